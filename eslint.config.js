@@ -1,0 +1,24 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import typescript from 'typescript-eslint';
+import { layersRule } from './scripts/layers-rule.js';
+
+export default defineConfig(
+  { ignores: ['dist/', 'src/generated/'] },
+  js.configs.recommended,
+  typescript.configs.strict,
+  { files: ['**/*.js'], languageOptions: { globals: { process: 'readonly', console: 'readonly' } } },
+  {
+    files: ['{src,sim,bench,scripts}/**/*.{ts,tsx}'],
+    plugins: { rhhh: { rules: { layers: layersRule } } },
+    rules: {
+      'rhhh/layers': 'error',
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      eqeqeq: 'error',
+    },
+  },
+  {
+    files: ['test/**'],
+    rules: { '@typescript-eslint/no-explicit-any': 'off', '@typescript-eslint/no-non-null-assertion': 'off' },
+  },
+);
