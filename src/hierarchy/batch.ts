@@ -1,0 +1,64 @@
+/** An IP version. */
+export type Family = 4 | 6;
+export const FAMILIES: readonly Family[] = [4, 6];
+
+/** What is counted. `half-open` is TCP handshakes begun and not yet finished. */
+export type Unit = 'packets' | 'bytes' | 'half-open';
+
+/** One column for each 32-bit word of an address, most significant first. IPv4 uses only the first. */
+export type AddressColumns = readonly [Int32Array, Int32Array, Int32Array, Int32Array];
+
+/**
+ * Packets or flow records as columns. A producer may reuse a batch, so read it before asking for the next.
+ * Words are signed, as JavaScript's bitwise operators leave them.
+ */
+export interface Batch {
+  /** Rows in use. */
+  length: number;
+  /** Milliseconds of Unix time, or NaN when the row has none. */
+  readonly time: Float64Array;
+  /** 4, 6, or 0 for a row that is not IP. Only `time` and `packets` mean anything in such a row. */
+  readonly family: Uint8Array;
+  readonly src: AddressColumns;
+  readonly dst: AddressColumns;
+  /** 1 for a packet; a flow record's packet count. */
+  readonly packets: Float64Array;
+  /** IP length, summed over the row's packets. */
+  readonly bytes: Float64Array;
+  /** The transport columns are 0 where unknown, and a producer fills them only when asked to. */
+  readonly proto: Uint8Array;
+  readonly sport: Uint16Array;
+  readonly dport: Uint16Array;
+  readonly tcpFlags: Uint8Array;
+}
+
+/** Small enough that a batch's hot columns stay in a core's cache. */
+export const BATCH_ROWS = 4096;
+
+/** An empty batch with room for `rows` rows. */
+export function createBatch(rows: number = BATCH_ROWS): Batch {
+  const address = (): AddressColumns => [
+    new Int32Array(rows),
+    new Int32Array(rows),
+    new Int32Array(rows),
+    new Int32Array(rows),
+  ];
+  return {
+    length: 0,
+    time: new Float64Array(rows),
+    family: new Uint8Array(rows),
+    src: address(),
+    dst: address(),
+    packets: new Float64Array(rows),
+    bytes: new Float64Array(rows),
+    proto: new Uint8Array(rows),
+    sport: new Uint16Array(rows),
+    dport: new Uint16Array(rows),
+    tcpFlags: new Uint8Array(rows),
+  };
+}
+
+/** Each row's weight in a unit. A `half-open` stream carries its +1 and -1 in the `packets` column. */
+export function weightsOf(batch: Batch, unit: Unit): Float64Array {
+  return unit === 'bytes' ? batch.bytes : batch.packets;
+}

@@ -1,0 +1,22 @@
+import type { Batch } from './batch.js';
+import { isSide, timeWord, type FieldDimension } from './dimensions.js';
+import type { Lattice } from './lattice.js';
+
+function fieldColumn(batch: Batch, dimension: FieldDimension, from: number, to: number): Int32Array {
+  const column = new Int32Array(to);
+  if (dimension === 'time') {
+    for (let row = from; row < to; row++) column[row] = timeWord(batch.time[row]);
+  } else {
+    const values = batch[dimension];
+    const shift = dimension === 'proto' ? 24 : 16;
+    for (let row = from; row < to; row++) column[row] = values[row] << shift;
+  }
+  return column;
+}
+
+/** One column for each word of the lattice's keys, valid in the rows from `from` to `to` that are of its family. */
+export function keyColumns(lattice: Lattice, batch: Batch, from: number, to: number): Int32Array[] {
+  return lattice.axes.flatMap(({ dimension, words }) =>
+    isSide(dimension) ? batch[dimension].slice(0, words) : [fieldColumn(batch, dimension, from, to)],
+  );
+}
