@@ -1,0 +1,39 @@
+import { FAMILIES } from '../hierarchy/batch.js';
+import { latticeOf } from '../hierarchy/lattice.js';
+import { formatShare } from './human.js';
+import { totalOf, type Summary } from './summary.js';
+
+/** A prefix at the threshold needs this many samples for its interval to be within half of it. */
+export function samplesNeeded(z: number): number {
+  return 4 * z * z;
+}
+
+/** Why a report at this threshold may miss a hitter or name a false one, with what would help. Empty if confident. */
+export function doubtsOf(summary: Summary, threshold: number, z: number): string[] {
+  let floor = 0;
+  let noise = 0;
+  for (const family of FAMILIES) {
+    if (summary.totals[family] === 0 || summary.totals[family] < threshold) continue;
+    for (const node of latticeOf(summary.hierarchy, family).nodes.slice(0, -1)) {
+      floor = Math.max(floor, summary.floor(node));
+      noise = Math.max(noise, summary.noise(node));
+    }
+  }
+  const doubts: string[] = [];
+  const shortfall = (samplesNeeded(z) * noise) / threshold;
+  if (shortfall > 1) {
+    const times = shortfall < 10 ? (Math.ceil(shortfall * 10) / 10).toFixed(1) : Math.ceil(shortfall);
+    doubts.push(
+      `Too few samples for this threshold: it needs ${times} times the traffic. ` +
+        'Use a longer --epoch or --window, a higher --threshold, or fewer --levels.',
+    );
+  }
+  if (floor > 0 && floor >= threshold) {
+    const room = summary.algorithm === 'rhhh' ? 'a greater --width' : 'a smaller --epsilon';
+    doubts.push(
+      `A prefix with up to ${formatShare(Math.min(floor, totalOf(summary)), totalOf(summary))} of the traffic ` +
+        `may be missing. Use a higher --threshold or ${room}.`,
+    );
+  }
+  return doubts;
+}

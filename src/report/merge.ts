@@ -1,0 +1,107 @@
+import { UsageError } from '../hierarchy/errors.js';
+import { describeHierarchy } from '../hierarchy/hierarchy.js';
+import { KeyIndex } from '../hierarchy/key-index.js';
+import type { LatticeNode } from '../hierarchy/lattice.js';
+import { addPacketCounts, type Epoch } from './epoch.js';
+import { createNodeCounts, MergeableSummary, type NodeCounts } from './mergeable.js';
+import type { Summary, SummaryHead } from './summary.js';
+
+/** A merged epoch repeats this many of its parts' faults and notes, and counts the rest. */
+const MAX_SENTENCES = 8;
+
+function mergeNode(node: LatticeNode, summaries: readonly MergeableSummary[]): NodeCounts {
+  const { words, family } = node.lattice;
+  const parts = summaries.map((summary) => summary.countsAt(node));
+  const index = new KeyIndex(words, parts[0].high.length);
+  const ids = new Int32Array(parts.reduce((sum, part) => sum + part.high.length, 0));
+  let [next, floor, absentVariance, weightedNoise, total] = [0, 0, 0, 0, 0];
+  parts.forEach((part, at) => {
+    for (let offset = 0; offset < part.keys.length; offset += words)
+      ids[next++] = index.add(part.keys, offset);
+    floor += part.floor;
+    absentVariance += part.floor * part.noise;
+    weightedNoise += part.noise * summaries[at].totals[family];
+    total += summaries[at].totals[family];
+  });
+  const merged = createNodeCounts(
+    floor,
+    weightedNoise / total,
+    index.keys.slice(0, index.size * words),
+    index.size,
+  );
+  const { estimate, low, high, variance } = merged;
+  // Start every key as absent from every part, then put right the parts that list it.
+  high.fill(floor);
+  variance.fill(absentVariance);
+  next = 0;
+  for (const part of parts) {
+    for (let row = 0; row < part.high.length; row++) {
+      const id = ids[next++];
+      estimate[id] += part.estimate[row];
+      low[id] += part.low[row];
+      high[id] += part.high[row] - part.floor;
+      variance[id] = Math.max(0, variance[id] + part.variance[row] - part.floor * part.noise);
+    }
+  }
+  return merged;
+}
+
+function kindOf({ hierarchy, unit }: SummaryHead): string {
+  return `${describeHierarchy(hierarchy)} --unit ${unit}`;
+}
+
+/** The head of the sum of one or more summaries, which must count the same thing. */
+export function mergeHeads(heads: readonly SummaryHead[]): SummaryHead {
+  const [first] = heads;
+  const totals = { 4: 0, 6: 0 };
+  for (const head of heads) {
+    if ((head.hierarchy !== first.hierarchy || head.unit !== first.unit) && kindOf(head) !== kindOf(first)) {
+      throw new UsageError(
+        `Counts made with "${kindOf(head)}" cannot be added to those with "${kindOf(first)}".`,
+      );
+    }
+    totals[4] += head.totals[4];
+    totals[6] += head.totals[6];
+  }
+  const algorithms = new Set(heads.flatMap((head) => head.algorithm.split('+')));
+  return {
+    algorithm: [...algorithms].sort().join('+'),
+    hierarchy: first.hierarchy,
+    unit: first.unit,
+    totals,
+  };
+}
+
+/** Adds one or more summaries by key. A key that a part does not list adds from 0 to that part's floor. */
+export function mergeSummaries(summaries: readonly MergeableSummary[]): MergeableSummary {
+  if (summaries.length === 1) return summaries[0];
+  return new MergeableSummary(mergeHeads(summaries), (node) => mergeNode(node, summaries));
+}
+
+function distinctSentences(sentences: string[]): string[] {
+  const distinct = [...new Set(sentences)];
+  if (distinct.length <= MAX_SENTENCES + 1) return distinct;
+  return [...distinct.slice(0, MAX_SENTENCES), `And ${distinct.length - MAX_SENTENCES} more.`];
+}
+
+/** One epoch that spans its parts, with each unit's summaries added by `sum`. Faults carry over. */
+export function combineEpochs<In extends Summary, Out extends Summary>(
+  epochs: readonly Epoch<In>[],
+  sum: (parts: In[]) => Out,
+): Epoch<Out> {
+  const all = epochs.flatMap((epoch) => epoch.summaries);
+  const units = [...new Set(all.map((summary) => summary.unit))];
+  return {
+    start: epochs.reduce((earliest, epoch) => Math.min(earliest, epoch.start), Infinity),
+    end: epochs.reduce((latest, epoch) => Math.max(latest, epoch.end), -Infinity),
+    packets: epochs.map((epoch) => epoch.packets).reduce(addPacketCounts),
+    summaries: units.map((unit) => sum(all.filter((summary) => summary.unit === unit))),
+    faults: distinctSentences(epochs.flatMap((epoch) => epoch.faults)),
+    notes: distinctSentences(epochs.flatMap((epoch) => epoch.notes)),
+  };
+}
+
+/** Adds one or more epochs, of successive times or of several switches. */
+export function mergeEpochs(epochs: readonly Epoch<MergeableSummary>[]): Epoch<MergeableSummary> {
+  return combineEpochs(epochs, mergeSummaries);
+}

@@ -1,0 +1,129 @@
+import type { Unit } from '../hierarchy/batch.js';
+import { UsageError } from '../hierarchy/errors.js';
+import { formatPrefix, type PrefixText } from '../hierarchy/prefix.js';
+import { doubtsOf } from './doubts.js';
+import type { Epoch, PacketCounts } from './epoch.js';
+import { DEFAULT_CONFIDENCE, intervalOf, twoSidedZ } from './interval.js';
+import { judgeFor, noiseAt, type Rule } from './rules.js';
+import { selectHitters } from './select.js';
+import { totalOf, type Selection, type Summary } from './summary.js';
+import {
+  DEFAULT_THRESHOLD,
+  formatThreshold,
+  thresholdCount,
+  thresholdFits,
+  type Threshold,
+} from './threshold.js';
+
+export interface Hitter extends PrefixText {
+  /** All the traffic under the prefix. The true figure lies from `low` to `high` at the stated confidence. */
+  readonly count: number;
+  readonly low: number;
+  readonly high: number;
+  /** The part of `count` that is under none of its reported descendants. */
+  readonly conditioned: number;
+  /** Labels from a names file, by longest match. */
+  readonly srcName?: string;
+  readonly dstName?: string;
+}
+
+/** One line of `--format json`. */
+export interface Report {
+  readonly schema: 1;
+  readonly start: string;
+  readonly end: string;
+  readonly by: string;
+  readonly unit: Unit;
+  readonly algorithm: string;
+  readonly total: number;
+  /** As a count in this epoch. */
+  readonly threshold: number;
+  readonly complete: boolean;
+  readonly confident: boolean;
+  readonly packets: PacketCounts;
+  /** Largest conditioned count first. */
+  readonly hitters: readonly Hitter[];
+  /** Why `complete` is false. */
+  readonly faults: readonly string[];
+  /** Why `confident` is false, and what would help. */
+  readonly advice: readonly string[];
+  readonly notes: readonly string[];
+}
+
+export interface ReportOptions {
+  /** Default: the epoch's first. */
+  readonly unit?: Unit;
+  /** Default: 5%. */
+  readonly threshold?: Threshold;
+  /** Default: `estimate`. */
+  readonly rule?: Rule;
+  /** Default: 0.99. */
+  readonly confidence?: number;
+}
+
+/** A selection in whole numbers, with its interval. */
+export function toHitter(summary: Summary, { prefix, count, conditioned }: Selection, z: number): Hitter {
+  const total = Math.round(summary.totals[prefix.node.lattice.family]);
+  const interval = intervalOf(count, noiseAt(summary, prefix.node), z);
+  const estimate = Math.min(total, Math.max(0, Math.round(count.estimate)));
+  return {
+    ...formatPrefix(prefix),
+    count: estimate,
+    low: Math.min(estimate, Math.floor(interval.low)),
+    high: Math.min(total, Math.max(estimate, Math.ceil(interval.high))),
+    conditioned: Math.min(estimate, Math.max(0, Math.round(conditioned))),
+  };
+}
+
+/** Ties go by lattice and key, so that the order never depends on a hash table's. */
+function compareSelections(a: Selection, b: Selection): number {
+  const [first, second] = [a.prefix, b.prefix];
+  const word = first.key.findIndex((value, at) => value !== second.key[at]);
+  return (
+    Math.round(b.conditioned) - Math.round(a.conditioned) ||
+    first.node.lattice.family - second.node.lattice.family ||
+    first.node.index - second.node.index ||
+    (first.key[word] >>> 0) - (second.key[word] >>> 0)
+  );
+}
+
+export function summaryIn<S extends Summary>({ summaries }: Epoch<S>, unit: Unit | undefined): S {
+  const summary = summaries.find((each) => unit === undefined || each.unit === unit);
+  if (summary) return summary;
+  const counted = summaries.map((each) => each.unit).join(' and ');
+  throw new UsageError(`Only ${counted} are being counted. Add ${unit} to --unit.`);
+}
+
+export function buildReport(epoch: Epoch, options: ReportOptions = {}): Report {
+  const { threshold = DEFAULT_THRESHOLD, rule = 'estimate', confidence = DEFAULT_CONFIDENCE } = options;
+  const judge = judgeFor(summaryIn(epoch, options.unit), rule, confidence);
+  const { summary } = judge;
+  if (!thresholdFits(threshold, summary.unit)) {
+    throw new UsageError(
+      `The threshold ${formatThreshold(threshold)} cannot be applied to ${summary.unit}. ` +
+        'Give a share, or a rate in that unit.',
+    );
+  }
+  const total = totalOf(summary);
+  const count = thresholdCount(threshold, total, epoch.end - epoch.start);
+  const z = twoSidedZ(confidence);
+  const selections = summary.select?.(count) ?? selectHitters(judge, count);
+  const advice = doubtsOf(summary, count, z);
+  return {
+    schema: 1,
+    start: new Date(epoch.start).toISOString(),
+    end: new Date(epoch.end).toISOString(),
+    by: summary.hierarchy.by.join(','),
+    unit: summary.unit,
+    algorithm: summary.algorithm,
+    total: Math.round(total),
+    threshold: count,
+    complete: epoch.faults.length === 0,
+    confident: advice.length === 0,
+    packets: epoch.packets,
+    hitters: selections.toSorted(compareSelections).map((selection) => toHitter(summary, selection, z)),
+    faults: epoch.faults,
+    advice,
+    notes: epoch.notes,
+  };
+}

@@ -1,0 +1,60 @@
+import type { LatticeNode } from '../hierarchy/lattice.js';
+import { normalQuantile, slackAbove } from './interval.js';
+import { totalOf, type Count, type Summary } from './summary.js';
+
+export const RULES = ['estimate', 'guaranteed', 'paper'] as const;
+export type Rule = (typeof RULES)[number];
+
+/** Turns what is known of a conditioned count into the figure that must reach the threshold. */
+export interface Judge {
+  /** The summary whose counts it takes. */
+  readonly summary: Summary;
+  figure(node: LatticeNode, count: Count, conditioned: Count): number;
+  /** A prefix whose `high` is below this cannot reach the threshold. */
+  minimum(node: LatticeNode, threshold: number): number;
+}
+
+function estimateJudge(summary: Summary): Judge {
+  return {
+    summary,
+    figure: (_, count, conditioned) => Math.min(count.estimate, conditioned.estimate),
+    minimum: (_, threshold) => threshold,
+  };
+}
+
+function guaranteedJudge(summary: Summary, z: number, noiseOf: (node: LatticeNode) => number): Judge {
+  const upper = (count: Count, noise: number): number => count.high + slackAbove(count.variance, noise, z);
+  return {
+    summary,
+    figure: (node, count, conditioned) => {
+      const noise = noiseOf(node);
+      return Math.min(upper(count, noise), upper(conditioned, noise));
+    },
+    minimum: (node, threshold) => threshold - slackAbove(threshold * noiseOf(node), noiseOf(node), z),
+  };
+}
+
+/** The paper's slack is 2Z√(NV), where V is the scale of one sample. */
+function paperJudge(summary: Summary, z: number): Judge {
+  const slack = ({ lattice }: LatticeNode): number => {
+    const noise = lattice.nodes.length > 1 ? summary.noise(lattice.nodes[0]) : 0;
+    return noise > 0 ? 2 * z * Math.sqrt(totalOf(summary) * (noise + 1)) : 0;
+  };
+  return {
+    summary,
+    figure: (node, _, conditioned) => conditioned.high + slack(node),
+    minimum: (node, threshold) => threshold - slack(node),
+  };
+}
+
+/** A summary's noise at any node. Roots are counted exactly. */
+export function noiseAt(summary: Summary, node: LatticeNode): number {
+  return node.index === node.lattice.nodes.length - 1 ? 0 : summary.noise(node);
+}
+
+export function judgeFor(summary: Summary, rule: Rule, confidence: number): Judge {
+  if (rule === 'estimate') return estimateJudge(summary);
+  const z = normalQuantile(confidence);
+  if (rule === 'paper') return paperJudge(summary.unpooled?.() ?? summary, z);
+  return guaranteedJudge(summary, z, (node) => noiseAt(summary, node));
+}

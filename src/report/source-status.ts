@@ -1,0 +1,18 @@
+/** The health of one thing that feeds us epochs: a switch, a file, or a child in a fleet. */
+export interface SourceStatus {
+  readonly name: string;
+  /**
+   * - `connecting`: not yet heard from.
+   * - `reporting`: epochs are arriving.
+   * - `backup`: connected, while another controller is primary.
+   * - `lost`: was reporting, and is being retried or awaited.
+   * - `ended`: the input is over.
+   */
+  readonly state: 'connecting' | 'reporting' | 'backup' | 'lost' | 'ended';
+  /** A sentence on the state, such as the last error. */
+  readonly detail?: string;
+  /** How long the last bank took to read and clear. */
+  readonly readMs?: number;
+  /** Messages that came after their epoch had closed. */
+  readonly late?: number;
+}

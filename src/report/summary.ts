@@ -1,0 +1,59 @@
+import type { Family, Unit } from '../hierarchy/batch.js';
+import type { Hierarchy } from '../hierarchy/hierarchy.js';
+import type { LatticeNode } from '../hierarchy/lattice.js';
+import type { Prefix } from '../hierarchy/prefix.js';
+
+/** What a summary knows of the traffic under one prefix, scaled to the whole stream. */
+export interface Count {
+  /** As nearly unbiased as the summary can make it: inclusion-exclusion adds hundreds of these. */
+  readonly estimate: number;
+  /** Bounds from collisions and pruning. They are certain, but for the sampling error in `variance`. */
+  readonly low: number;
+  readonly high: number;
+  /** Variance of the random error; 0 when nothing is sampled. */
+  readonly variance: number;
+}
+
+/** A prefix that was chosen, with the traffic that none of its chosen descendants explains. */
+export interface Selection {
+  readonly prefix: Prefix;
+  readonly count: Count;
+  readonly conditioned: number;
+}
+
+export interface SummaryHead {
+  readonly algorithm: string;
+  readonly hierarchy: Hierarchy;
+  readonly unit: Unit;
+  /** Exact, for each family. These are the roots' counts. */
+  readonly totals: Readonly<Record<Family, number>>;
+}
+
+/**
+ * One epoch's traffic in one unit. A switch's registers, a streaming algorithm and an exact count all end in one.
+ * It does not change once made. It is never asked about a root.
+ */
+export interface Summary extends SummaryHead {
+  /** The node's known prefixes whose `high` is at least `minimum`, each once. It may list more. */
+  candidates(node: LatticeNode, minimum: number): Prefix[];
+  /** Bounds any prefix, a candidate or not. */
+  count(prefix: Prefix): Count;
+  /** The most that a prefix of this node can have without being a candidate. */
+  floor(node: LatticeNode): number;
+  /** Sampling variance for each unit counted at this node: about the scale of one sample, or 0. */
+  noise(node: LatticeNode): number;
+  /** For an algorithm that defines its own output: its hitters at this threshold, roots included. */
+  select?(threshold: number): Selection[];
+  /** For a summary that pools evidence across nodes: each node's own counts, which `--rule paper` uses. */
+  unpooled?(): Summary;
+  /** For an exact count: how many keys it holds, and how to add others of its kind with no loss. */
+  readonly lossless?: { readonly keys: number; sum(parts: readonly Summary[]): Summary };
+}
+
+export function exactCount(count: number): Count {
+  return { estimate: count, low: count, high: count, variance: 0 };
+}
+
+export function totalOf({ totals }: SummaryHead): number {
+  return totals[4] + totals[6];
+}

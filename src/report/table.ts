@@ -1,0 +1,105 @@
+import { isSide, type Dimension } from '../hierarchy/dimensions.js';
+import { formatDuration } from './duration.js';
+import { formatAmount, formatInteger, formatRate, formatShare } from './human.js';
+import type { Hitter, Report } from './report.js';
+import { layOutTable, printable, tableWidth, wrap, type Column } from './text-layout.js';
+
+export interface TableOptions {
+  /** Characters in a line. Columns that matter less are left out to fit. Default: no limit. */
+  readonly width?: number;
+  /** Whether to use terminal colours. Default: no. */
+  readonly color?: boolean;
+}
+
+const TITLES: Record<Dimension, string> = {
+  src: 'SOURCE',
+  dst: 'DESTINATION',
+  proto: 'PROTO',
+  sport: 'SPORT',
+  dport: 'DPORT',
+  time: 'TIME',
+};
+const STYLES = { bold: 1, dim: 2, red: 31, yellow: 33 };
+const MAX_NAME_LENGTH = 32;
+
+function durationOf(report: Report): number {
+  return Date.parse(report.end) - Date.parse(report.start);
+}
+
+function heading(report: Report): string[] {
+  const { total, unit, packets, threshold } = report;
+  const durationMs = durationOf(report);
+  const amount = formatAmount(total, unit) + (unit === 'bytes' ? '' : ` ${unit}`);
+  const time = report.start.replace('T', ' ').replace(/(\.000)?Z$/, ' UTC');
+  return [
+    Date.parse(report.end) !== 0 && `${time} +${formatDuration(durationMs)}`,
+    durationMs > 0 ? `${amount} at ${formatRate((total * 1000) / durationMs, unit)}` : amount,
+    packets.other > 0 && `${formatInteger(packets.other)} not IP`,
+    total > 0 && `threshold ${formatShare(threshold, total)}`,
+    printable(report.algorithm),
+  ].filter((piece) => piece !== false);
+}
+
+function shortName(name: string | undefined): string {
+  const text = printable(name ?? '');
+  return text.length > MAX_NAME_LENGTH ? `${text.slice(0, MAX_NAME_LENGTH - 1)}…` : text;
+}
+
+/** The columns in order, each with its rank: the lowest is the first to go when they do not fit. */
+function rankedColumns(report: Report): [Column, number][] {
+  const { hitters, unit, total } = report;
+  const seconds = durationOf(report) / 1000;
+  const columns: [Column, number][] = [];
+  const add = (
+    title: string,
+    align: Column['align'],
+    rank: number,
+    cell: (hitter: Hitter) => string,
+  ): void => {
+    columns.push([{ title, align, cells: hitters.map(cell) }, rank]);
+  };
+  for (const dimension of report.by.split(',') as Dimension[]) {
+    add(TITLES[dimension], 'left', Infinity, (hitter) => hitter[dimension] ?? '');
+    if (isSide(dimension) && hitters.some((hitter) => hitter[`${dimension}Name`])) {
+      add('NAME', 'left', 3, (hitter) => shortName(hitter[`${dimension}Name`]));
+    }
+  }
+  add('OWN SHARE', 'right', Infinity, (hitter) => formatShare(hitter.conditioned, total));
+  add('SHARE', 'right', 2, (hitter) => formatShare(hitter.count, total));
+  if (seconds > 0) add('RATE', 'right', 5, (hitter) => formatRate(hitter.count / seconds, unit));
+  add(unit.toUpperCase(), 'right', 4, (hitter) => formatAmount(hitter.count, unit));
+  if (hitters.some(({ low, high }) => low !== high)) {
+    add('INTERVAL', 'right', 1, ({ low, high }) =>
+      low === high ? 'exact' : `${formatAmount(low, unit)} – ${formatAmount(high, unit)}`,
+    );
+  }
+  return columns;
+}
+
+function fittingColumns(report: Report, width: number): Column[] {
+  const ranked = rankedColumns(report);
+  for (let lowest = 1; ; lowest++) {
+    const columns = ranked.filter(([, rank]) => rank >= lowest).map(([column]) => column);
+    if (lowest > 5 || tableWidth(columns) <= width) return columns;
+  }
+}
+
+/** A report for people to read, ending in a newline. */
+export function renderTable(report: Report, { width = Infinity, color = false }: TableOptions = {}): string {
+  const paint = (style: keyof typeof STYLES, lines: string[]): string[] =>
+    color ? lines.map((line) => `\x1b[${STYLES[style]}m${line}\x1b[0m`) : lines;
+  const remarks = (style: keyof typeof STYLES, label: string, sentences: readonly string[]): string[] =>
+    sentences.flatMap((text) => paint(style, wrap(`${label}: ${printable(text)}`.split(' '), ' ', width)));
+  const lines = [
+    paint('bold', wrap(heading(report), '  ·  ', width)),
+    remarks('red', 'INCOMPLETE', report.faults),
+  ];
+  if (report.hitters.length > 0) {
+    const [titles, ...rows] = layOutTable(fittingColumns(report, width));
+    lines.push(paint('dim', [titles]), rows);
+  } else if (report.complete) {
+    lines.push([report.total > 0 ? 'No prefix reaches the threshold.' : 'No traffic to count.']);
+  }
+  lines.push(remarks('yellow', 'Not confident', report.advice), remarks('dim', 'Note', report.notes));
+  return `${lines.flat().join('\n')}\n`;
+}

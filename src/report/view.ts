@@ -1,0 +1,49 @@
+import type { Dimension } from '../hierarchy/dimensions.js';
+import { UsageError } from '../hierarchy/errors.js';
+import { latticeOf, nodeAt, type LatticeNode } from '../hierarchy/lattice.js';
+import type { Prefix } from '../hierarchy/prefix.js';
+import type { Epoch } from './epoch.js';
+import type { Summary } from './summary.js';
+
+/** The same prefix in another lattice of its family. An axis that it lacks stays at /0. */
+function carry({ node, key }: Prefix, to: LatticeNode): Prefix {
+  const carried = new Int32Array(to.lattice.words);
+  for (const { dimension, firstWord, words } of to.lattice.axes) {
+    const from = node.lattice.axes.find((axis) => axis.dimension === dimension);
+    if (from) carried.set(key.subarray(from.firstWord, from.firstWord + words), firstWord);
+  }
+  return { node: to, key: carried };
+}
+
+/** A summary seen in some of its dimensions, through its nodes that have /0 in the others. */
+export function viewOf(summary: Summary, dimensions: readonly Dimension[]): Summary {
+  const counted = summary.hierarchy.by;
+  const missing = dimensions.find((dimension) => !counted.includes(dimension));
+  if (missing) throw new UsageError(`Only ${counted.join(',')} is being counted. Add ${missing} to --by.`);
+  const by = counted.filter((dimension) => dimensions.includes(dimension));
+  if (by.length === counted.length) return summary;
+  const wide = (node: LatticeNode): LatticeNode => {
+    const lattice = latticeOf(summary.hierarchy, node.lattice.family);
+    const steps = lattice.axes.map(
+      (axis) => node.steps[by.indexOf(axis.dimension)] ?? axis.levels.length - 1,
+    );
+    return nodeAt(lattice, steps);
+  };
+  const unpooled = summary.unpooled?.bind(summary);
+  return {
+    algorithm: summary.algorithm,
+    hierarchy: { ...summary.hierarchy, by },
+    unit: summary.unit,
+    totals: summary.totals,
+    candidates: (node, minimum) =>
+      summary.candidates(wide(node), minimum).map((prefix) => carry(prefix, node)),
+    count: (prefix) => summary.count(carry(prefix, wide(prefix.node))),
+    floor: (node) => summary.floor(wide(node)),
+    noise: (node) => summary.noise(wide(node)),
+    unpooled: unpooled && (() => viewOf(unpooled(), by)),
+  };
+}
+
+export function epochView(epoch: Epoch, dimensions: readonly Dimension[]): Epoch {
+  return { ...epoch, summaries: epoch.summaries.map((summary) => viewOf(summary, dimensions)) };
+}
