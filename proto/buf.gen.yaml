@@ -1,0 +1,15 @@
+# `npm run proto` runs this from the repository's root.
+version: v2
+plugins:
+  - local: [node, node_modules/ts-proto/protoc-gen-ts_proto]
+    out: src/generated
+    strategy: all
+    opt:
+      - importSuffix=.js
+      - forceLong=bigint
+      - useJsTypeOverride=true
+      - outputServices=grpc-js
+      - outputJsonMethods=from-only
+      - exportCommonSymbols=false
+      - annotateFilesWithVersion=false
+      - comments=false
