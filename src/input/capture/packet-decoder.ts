@@ -1,0 +1,148 @@
+import type { Batch } from '../../hierarchy/batch.js';
+import { counted, type ParserOptions } from '../parser.js';
+import { ETHERNET_BYTES, ETHERTYPE_IPV4 } from './ethernet.js';
+import { Frame, NOT_IP } from './frame.js';
+import { describeLink, LINK_ETHERNET, LINKS } from './links.js';
+import { ipInTunnel, NOT_A_TUNNEL } from './tunnels.js';
+
+const IPV4_BYTES = 20;
+const IPV6_BYTES = 40;
+const MAX_TUNNELS = 8;
+const NO_PAYLOAD = -1;
+const [HOP_BY_HOP, TCP, UDP, DCCP, ROUTING, FRAGMENT] = [0, 6, 17, 33, 43, 44];
+const [AUTHENTICATION, NO_NEXT_HEADER, DESTINATION_OPTIONS, SCTP, UDP_LITE] = [51, 59, 60, 132, 136];
+
+/** Fills a batch's row from a captured frame: every column but the time. */
+export class PacketDecoder {
+  readonly frame = new Frame();
+  private readonly inner: boolean;
+  private readonly transport: boolean;
+  /** The protocol of the payload that `findPayload` last found. */
+  private protocol = 0;
+  private damaged = 0;
+  private readonly unknownLinks = new Map<number, number>();
+
+  constructor(private readonly options: ParserOptions) {
+    this.inner = options.inner ?? false;
+    this.transport = options.transport ?? false;
+  }
+
+  /** The frame's captured bytes are at `at` in `frame.view`. */
+  decode(
+    linkType: number,
+    at: number,
+    captured: number,
+    wireLength: number,
+    batch: Batch,
+    row: number,
+  ): void {
+    const { frame } = this;
+    const end = (frame.end = at + captured);
+    const wireEnd = at + Math.max(wireLength, captured);
+    batch.packets[row] = 1;
+    let ip =
+      linkType === LINK_ETHERNET &&
+      at + ETHERNET_BYTES <= end &&
+      frame.view.getUint16(at + 12) === ETHERTYPE_IPV4
+        ? at + ETHERNET_BYTES
+        : this.findIp(linkType, at);
+    for (let tunnels = 0; ip !== NOT_IP; tunnels++) {
+      if (!this.readIp(ip, wireEnd, batch, row)) {
+        this.damaged++;
+        break;
+      }
+      if (!this.inner && !this.transport) return;
+      const payload = this.findPayload(ip);
+      const mayOpen = this.inner && payload !== NO_PAYLOAD && tunnels < MAX_TUNNELS;
+      ip = mayOpen ? ipInTunnel(frame, payload, this.protocol) : NOT_A_TUNNEL;
+      if (ip === NOT_A_TUNNEL) {
+        if (this.transport) this.readTransport(payload, batch, row);
+        return;
+      }
+    }
+    batch.family[row] = 0;
+    batch.bytes[row] = 0;
+  }
+
+  /** Reports the packets that could not be read. */
+  finish(): void {
+    const { onWarning } = this.options;
+    for (const [linkType, packets] of this.unknownLinks)
+      onWarning(
+        `${describeLink(linkType)} is not supported: ${counted(packets, 'packet')} counted as other.`,
+      );
+    if (this.damaged > 0)
+      onWarning(`${counted(this.damaged, 'packet')} with a damaged or cut IP header counted as other.`);
+  }
+
+  private findIp(linkType: number, at: number): number {
+    const find = LINKS.get(linkType);
+    if (find) return find(this.frame, at);
+    this.unknownLinks.set(linkType, (this.unknownLinks.get(linkType) ?? 0) + 1);
+    return NOT_IP;
+  }
+
+  /** A length of 0 is segmentation offload or a jumbogram, and the wire's length stands in. */
+  private readIp(at: number, wireEnd: number, batch: Batch, row: number): boolean {
+    const { view, end } = this.frame;
+    if (at + IPV4_BYTES > end) return false;
+    const first = view.getUint8(at);
+    if (first >> 4 === 4) {
+      const length = view.getUint16(at + 2) || wireEnd - at;
+      const headerLength = 4 * (first & 15);
+      batch.family[row] = 4;
+      batch.src[0][row] = view.getInt32(at + 12);
+      batch.dst[0][row] = view.getInt32(at + 16);
+      batch.bytes[row] = length;
+      return headerLength >= IPV4_BYTES && length >= headerLength;
+    }
+    if (first >> 4 !== 6 || at + IPV6_BYTES > end) return false;
+    const payloadLength = view.getUint16(at + 4);
+    const isStated = payloadLength > 0 || view.getUint8(at + 6) === NO_NEXT_HEADER;
+    batch.family[row] = 6;
+    for (let word = 0; word < 4; word++) {
+      batch.src[word][row] = view.getInt32(at + 8 + 4 * word);
+      batch.dst[word][row] = view.getInt32(at + 24 + 4 * word);
+    }
+    batch.bytes[row] = isStated ? IPV6_BYTES + payloadLength : wireEnd - at;
+    return true;
+  }
+
+  /** Steps over options and extension headers. Only a first fragment holds its payload's header. */
+  private findPayload(at: number): number {
+    const { frame } = this;
+    if (frame.u8(at) >> 4 === 4) {
+      this.protocol = frame.u8(at + 9);
+      return frame.u16(at + 6) & 0x1fff ? NO_PAYLOAD : at + 4 * (frame.u8(at) & 15);
+    }
+    this.protocol = frame.u8(at + 6);
+    for (at += IPV6_BYTES; at + 4 <= frame.end;) {
+      const { protocol } = this;
+      let length = 8;
+      if (protocol === HOP_BY_HOP || protocol === ROUTING || protocol === DESTINATION_OPTIONS)
+        length += 8 * frame.u8(at + 1);
+      else if (protocol === AUTHENTICATION) length += 4 * frame.u8(at + 1);
+      else if (protocol !== FRAGMENT) break;
+      this.protocol = frame.u8(at);
+      if (protocol === FRAGMENT && frame.u16(at + 2) >> 3 > 0) return NO_PAYLOAD;
+      at += length;
+    }
+    return at;
+  }
+
+  private readTransport(at: number, batch: Batch, row: number): void {
+    const { frame, protocol } = this;
+    const hasPorts =
+      at !== NO_PAYLOAD &&
+      at + 4 <= frame.end &&
+      (protocol === TCP ||
+        protocol === UDP ||
+        protocol === SCTP ||
+        protocol === DCCP ||
+        protocol === UDP_LITE);
+    batch.proto[row] = protocol;
+    batch.sport[row] = hasPorts ? frame.u16(at) : 0;
+    batch.dport[row] = hasPorts ? frame.u16(at + 2) : 0;
+    batch.tcpFlags[row] = hasPorts && protocol === TCP ? Math.max(0, frame.u8(at + 13)) : 0;
+  }
+}

@@ -1,0 +1,98 @@
+import type { Batch } from '../../hierarchy/batch.js';
+import { RhhhError } from '../../hierarchy/errors.js';
+import type { ByteWindow } from '../byte-window.js';
+import { formatLimit, LIMITS } from '../limits.js';
+import { counted, type Parser, type ParserOptions, type Pause } from '../parser.js';
+import { captureAt, PCAP_VARIANTS, type PcapVariant } from './magic.js';
+import { PacketDecoder } from './packet-decoder.js';
+
+const FILE_HEADER_BYTES = 24;
+
+interface FileHeader extends PcapVariant {
+  readonly littleEndian: boolean;
+  readonly linkType: number;
+  /** The frame check sequence that ends each packet. */
+  readonly fcsBytes: number;
+  /** Before version 2.4, the captured length and the wire's could come in either order. */
+  readonly lengthsMaySwap: boolean;
+}
+
+function readFileHeader(view: DataView, at: number): FileHeader {
+  const littleEndian = PCAP_VARIANTS.has(view.getUint32(at, true));
+  const variant = PCAP_VARIANTS.get(view.getUint32(at, littleEndian)) as PcapVariant;
+  const link = view.getUint32(at + 20, littleEndian);
+  return {
+    ...variant,
+    littleEndian,
+    linkType: link & 0xffff,
+    fcsBytes: link & 0x04000000 ? 2 * (link >>> 28) : 0,
+    lengthsMaySwap: view.getUint16(at + 6, littleEndian) < 4,
+  };
+}
+
+export class PcapParser implements Parser {
+  private readonly decoder: PacketDecoder;
+  private header?: FileHeader;
+
+  constructor(private readonly options: ParserOptions) {
+    this.decoder = new PacketDecoder(options);
+  }
+
+  parse(window: ByteWindow, batch: Batch): Pause {
+    if (!this.header) {
+      if (window.length < FILE_HEADER_BYTES) return 'hungry';
+      this.header = readFileHeader(window.view, window.at);
+      this.decoder.frame.littleEndian = this.header.littleEndian;
+      window.at += FILE_HEADER_BYTES;
+    }
+    this.decoder.frame.view = window.view;
+    return this.readRecords(this.header, window, batch);
+  }
+
+  finish(leftover: number): void {
+    this.decoder.finish();
+    if (leftover === 0) return;
+    if (!this.header) throw new RhhhError('the capture is cut short inside its file header. Copy it again.');
+    this.options.onWarning(
+      `the capture is cut short in its last packet, whose ${counted(leftover, 'byte')} are left out.`,
+    );
+  }
+
+  private readRecords(header: FileHeader, window: ByteWindow, batch: Batch): Pause {
+    const { littleEndian, nanoseconds, recordBytes, linkType, fcsBytes, lengthsMaySwap } = header;
+    const { decoder } = this;
+    const { view, end } = window;
+    const { time } = batch;
+    let { at } = window;
+    let row = batch.length;
+    let pause: Pause = 'hungry';
+    let captured = 0;
+    while (at + recordBytes <= end) {
+      if (row === time.length) {
+        pause = 'full';
+        break;
+      }
+      captured = view.getUint32(at + 8, littleEndian);
+      let wireLength = view.getUint32(at + 12, littleEndian);
+      if (lengthsMaySwap && captured > wireLength) [captured, wireLength] = [wireLength, captured];
+      // Read as a record, the header of a concatenated file is empty or huge.
+      if ((captured === 0 || captured > LIMITS.packetBytes) && captureAt(view, at)) pause = 'next-file';
+      if (pause === 'next-file' || captured > LIMITS.packetBytes || at + recordBytes + captured > end) break;
+      const fraction = view.getUint32(at + 4, littleEndian);
+      const microseconds = nanoseconds ? Math.floor(fraction / 1000) : fraction;
+      time[row] = view.getUint32(at, littleEndian) * 1000 + microseconds / 1000;
+      at += recordBytes;
+      decoder.decode(linkType, at, captured, wireLength - fcsBytes, batch, row++);
+      at += captured;
+    }
+    window.at = at;
+    batch.length = row;
+    if (pause === 'hungry' && captured > LIMITS.packetBytes) {
+      throw new RhhhError(
+        `the packet at byte ${window.position} claims ${counted(captured, 'byte')}, and the limit is ` +
+          `${formatLimit(LIMITS.packetBytes)}. The capture is probably damaged there; pcapfix may repair it.`,
+      );
+    }
+    return pause;
+  }
+}

@@ -1,0 +1,24 @@
+import type { Batch } from '../hierarchy/batch.js';
+import type { ByteWindow } from './byte-window.js';
+import type { ReadOptions } from './options.js';
+
+/** Why a parser stopped: the batch is full, the window has no whole record, or another file starts here. */
+export type Pause = 'full' | 'hungry' | 'next-file';
+
+/** Reads one format. Its errors and warnings leave out the file's name, which the caller adds. */
+export interface Parser {
+  /** Moves whole records from the window to the batch. */
+  parse(window: ByteWindow, batch: Batch): Pause;
+  /** Reports what was skipped. `leftover` is the bytes of a last record that never ended. */
+  finish(leftover: number): void;
+}
+
+export interface ParserOptions extends ReadOptions {
+  readonly onWarning: (message: string) => void;
+  readonly onNote: (message: string) => void;
+}
+
+/** `1 packet`, `1,024 packets`. */
+export function counted(count: number, noun: string): string {
+  return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
+}
