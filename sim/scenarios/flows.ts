@@ -14,7 +14,7 @@ interface Service {
 }
 
 const DOWNLOAD = [1460, 1460, 1460, 1460, 1460, 1380, 612, 32];
-const REQUESTS = [20, 32, 32, 32, 32, 44, 156, 549];
+const REQUESTS = [32, 32, 32, 32, 32, 44, 156, 549];
 const service = (proto: number, port: number, fromServer: boolean, lengths: number[]): Service => ({
   proto,
   port,

@@ -4,7 +4,7 @@ export const UDP = 17;
 export const SYN = 0x02;
 export const ACK = 0x10;
 
-/** A client's port, from 32768 up, out of any random bits. */
+/** A client's port, from 49152 up, out of any random bits. */
 export function clientPort(bits: number): number {
-  return 0x8000 | (bits & 0x7fff);
+  return 0xc000 | (bits & 0x3fff);
 }
