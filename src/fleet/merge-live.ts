@@ -1,0 +1,104 @@
+import { setImmediate as afterIo } from 'node:timers/promises';
+import { UsageError } from '../hierarchy/errors.js';
+import { condenseEpoch } from '../report/condense.js';
+import { NO_PACKETS, type Epoch } from '../report/epoch.js';
+import { mergeEpochs } from '../report/merge.js';
+import { emptySummary, type MergeableSummary } from '../report/mergeable.js';
+import type { SourceStatus } from '../report/source-status.js';
+import { Aligner, type Gathered } from './aligner.js';
+import { missingFault, RollCall, signed } from './roll-call.js';
+
+export interface EpochSource {
+  readonly name: string;
+  readonly epochs: AsyncIterable<Epoch>;
+}
+
+export interface LiveMergeSettings {
+  readonly epochMs: number;
+  /** The threshold as a share. Prefixes with less than a hundredth of it at a switch are left out. */
+  readonly share: number;
+  /** How long an epoch waits for a missing source. Default: 3 s. */
+  readonly deadlineMs?: number;
+  /** Told when a source goes missing, comes late or returns. */
+  readonly onStatus?: (status: SourceStatus) => void;
+}
+
+type Condensed = Epoch<MergeableSummary>;
+
+export const DEFAULT_DEADLINE_MS = 3000;
+const KEEP_OF_THRESHOLD = 0.01;
+/** Beyond what the deadline needs, a source may run this many epochs ahead of a slow reader. */
+const SPARE_EPOCHS = 64;
+
+function mergeGathered(gathered: Gathered<Condensed>, nothing: Condensed, notes: string[]): Condensed {
+  const merged = gathered.parts.size > 0 ? mergeEpochs([...gathered.parts.values()]) : nothing;
+  return {
+    ...merged,
+    start: gathered.start,
+    end: gathered.end,
+    faults: [...missingFault(gathered.missing), ...merged.faults],
+    notes: [...notes, ...merged.notes],
+  };
+}
+
+function nothingLike({ summaries }: Epoch): Condensed {
+  const empty = summaries.map(({ algorithm, hierarchy, unit }) => emptySummary(algorithm, hierarchy, unit));
+  return { start: 0, end: 0, packets: NO_PACKETS, summaries: empty, faults: [], notes: [] };
+}
+
+/**
+ * Adds several live streams of epochs into one. It ends when they all have, and throws what any of them throws.
+ * A reader that leaves early must stop the sources itself.
+ */
+export async function* mergeLiveEpochs(
+  sources: readonly EpochSource[],
+  { epochMs, share, deadlineMs = DEFAULT_DEADLINE_MS, onStatus }: LiveMergeSettings,
+): AsyncGenerator<Condensed> {
+  const children = sources.map((source) => source.name);
+  const twice = children.find((name, at) => children.indexOf(name) !== at);
+  if (twice) throw new UsageError(`${twice} is named twice, and would be counted twice. Name it once.`);
+  const aligner = new Aligner<Condensed>({ children, epochMs, deadlineMs, fileDeadlineMs: 0, now: Date.now });
+  const roll = new RollCall(children, onStatus);
+  const state: { reading: boolean; nothing?: Condensed; failure?: { error: unknown } } = { reading: true };
+
+  async function read({ name, epochs }: EpochSource): Promise<void> {
+    for await (const epoch of epochs) {
+      if (!state.reading) return;
+      state.nothing ??= nothingLike(epoch);
+      const part = signed(name, condenseEpoch(epoch, share * KEEP_OF_THRESHOLD, share), epochMs);
+      if (aligner.add(name, part) === 'late') roll.late(name);
+      while (state.reading && aligner.heldBy(name).length > deadlineMs / epochMs + SPARE_EPOCHS) {
+        await aligner.changed();
+      }
+    }
+    aligner.end(name);
+  }
+
+  for (const source of sources) {
+    read(source).catch((error: unknown) => {
+      state.failure ??= { error };
+      aligner.wake();
+    });
+  }
+  try {
+    while (!aligner.drained) {
+      if (state.failure) throw state.failure.error;
+      const waitMs = aligner.pending()?.waitMs ?? Infinity;
+      if (waitMs > 0 || !state.nothing) {
+        await aligner.changed(waitMs);
+        await afterIo();
+        continue;
+      }
+      const gathered = aligner.take();
+      if (!gathered) continue;
+      // A source that reports its own loss, as an incomplete epoch, says more about it than we can.
+      for (const [name, part] of gathered.parts) if (part.faults.length === 0) roll.set(name, 'reporting');
+      for (const name of gathered.missing)
+        if (!aligner.hasEnded(name)) roll.absent(name, 'It missed the deadline.');
+      yield mergeGathered(gathered, state.nothing, roll.takeNotes(gathered));
+    }
+  } finally {
+    state.reading = false;
+    aligner.wake();
+  }
+}
