@@ -1,0 +1,78 @@
+import type { Family, Unit } from '../../hierarchy/batch.js';
+import type { Hierarchy } from '../../hierarchy/hierarchy.js';
+import { KeyIndex } from '../../hierarchy/key-index.js';
+import { nodeCovers, type LatticeNode } from '../../hierarchy/lattice.js';
+import { prefixAt, type Prefix } from '../../hierarchy/prefix.js';
+import type { Count, Summary } from '../../report/summary.js';
+import type { NodeDump, RegisterDump } from '../dump.js';
+import { floorSamples, forEachStored, samplesOf } from './node-cells.js';
+
+/** A dump in one unit, with each prefix counted from its own node's cells alone. */
+export class UnpooledSummary implements Summary {
+  readonly algorithm = 'rhhh';
+  readonly hierarchy: Hierarchy;
+  readonly totals: Readonly<Record<Family, number>>;
+  private readonly nodes: Map<LatticeNode, NodeDump>;
+  private readonly floors = new Map<LatticeNode, number>();
+
+  constructor(
+    private readonly dump: RegisterDump,
+    readonly unit: Unit,
+  ) {
+    const field = unit === 'bytes' ? 'bytes' : 'packets';
+    this.hierarchy = dump.hierarchy;
+    this.totals = { 4: dump.totals[4][field], 6: dump.totals[6][field] };
+    this.nodes = new Map(dump.nodes.filter((each) => each.unit === unit).map((each) => [each.node, each]));
+  }
+
+  candidates(node: LatticeNode, minimum: number): Prefix[] {
+    const own = this.countedAt(node);
+    const { mask } = node;
+    const index = new KeyIndex(mask.length);
+    const masked = new Int32Array(mask.length);
+    const add = (keys: Int32Array, offset: number): void => {
+      for (let word = 0; word < mask.length; word++) masked[word] = keys[offset + word] & mask[word];
+      index.add(masked);
+    };
+    forEachStored(own, (minimum - this.excessAt(node)) / own.scale, add);
+    if (minimum <= this.floor(node)) {
+      for (const finer of this.nodes.values()) {
+        if (finer !== own && nodeCovers(node, finer.node))
+          forEachStored(finer, minimum / 4 / finer.scale, add);
+      }
+    }
+    return Array.from({ length: index.size }, (_, id) => prefixAt(node, index.keys, id * mask.length));
+  }
+
+  count({ node, key }: Prefix): Count {
+    const counted = this.countedAt(node);
+    const { scale } = counted;
+    const { low, high, estimate } = samplesOf(this.dump, counted, key);
+    return {
+      estimate: estimate * scale,
+      low: low * scale,
+      high: high * scale + this.excessAt(node),
+      variance: high * scale * this.noise(node),
+    };
+  }
+
+  floor(node: LatticeNode): number {
+    let floor = this.floors.get(node);
+    if (floor !== undefined) return floor;
+    const counted = this.countedAt(node);
+    this.floors.set(node, (floor = floorSamples(counted) * counted.scale + this.excessAt(node)));
+    return floor;
+  }
+
+  noise(node: LatticeNode): number {
+    return this.countedAt(node).scale - 1;
+  }
+
+  private excessAt({ lattice }: LatticeNode): number {
+    return this.unit === 'bytes' ? this.dump.totals[lattice.family].excessBytes : 0;
+  }
+
+  private countedAt(node: LatticeNode): NodeDump {
+    return this.nodes.get(node) as NodeDump;
+  }
+}
