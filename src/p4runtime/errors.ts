@@ -1,0 +1,95 @@
+import { createRequire } from 'node:module';
+import { status, type ServiceError } from '@grpc/grpc-js';
+import { Status } from '../generated/google/rpc/status.js';
+import { Error as UpdateResult } from '../generated/p4/v1/p4runtime.js';
+
+/** gRPC's name for an outcome, such as `UNAVAILABLE`. */
+export type Code = keyof typeof status;
+
+const PASSING: readonly Code[] = ['UNAVAILABLE', 'DEADLINE_EXCEEDED', 'CANCELLED', 'ABORTED'];
+
+/** A refusal by the switch, or the loss of the connection. Callers ask it questions and never match its text. */
+export class SwitchError extends Error {
+  override name = 'SwitchError';
+
+  constructor(
+    readonly code: Code,
+    message: string,
+  ) {
+    super(message);
+  }
+
+  /** The switch could not be reached or did not answer, so a request may or may not have taken effect. */
+  get isUnreachable(): boolean {
+    return PASSING.includes(this.code);
+  }
+
+  get isNotPrimary(): boolean {
+    return this.code === 'PERMISSION_DENIED';
+  }
+
+  get isUnimplemented(): boolean {
+    return this.code === 'UNIMPLEMENTED';
+  }
+
+  get isPipelineMissing(): boolean {
+    return this.code === 'FAILED_PRECONDITION';
+  }
+
+  /** BMv2 says "Election id already exists" and Stratum "Election ID is already used". */
+  get isElectionIdTaken(): boolean {
+    return this.code === 'INVALID_ARGUMENT' && /election.?id.*already/i.test(this.message);
+  }
+}
+
+/** One update that the switch refused. */
+export interface Refusal<Update> {
+  readonly update: Update;
+  readonly code: Code;
+  readonly message: string;
+}
+
+/** A write in which some updates failed. The others of its batch took effect. Its code is the first refusal's. */
+export class WriteError<Update = unknown> extends SwitchError {
+  override name = 'WriteError';
+
+  constructor(
+    readonly refusals: readonly Refusal<Update>[],
+    describe: (update: Update) => string,
+  ) {
+    const [{ update, code, message }] = refusals;
+    const others = refusals.length > 1 ? `, and ${refusals.length - 1} more` : '';
+    super(code, `the switch refused to ${describe(update)} (${message || code})${others}`);
+  }
+}
+
+export function codeName(code: number): Code {
+  return (status[code] as Code | undefined) ?? 'UNKNOWN';
+}
+
+export function toSwitchError(error: ServiceError): SwitchError {
+  return new SwitchError(codeName(error.code), error.details || codeName(error.code));
+}
+
+/** Pairs each refusal in a failed write's details with its update. Empty if the write failed as a whole. */
+export function refusalsOf<Update>(error: ServiceError, updates: readonly Update[]): Refusal<Update>[] {
+  const [trailer] = error.metadata?.get('grpc-status-details-bin') ?? [];
+  if (!(trailer instanceof Uint8Array)) return [];
+  const { details } = Status.decode(trailer);
+  if (details.length !== updates.length) return [];
+  // Loaded here because it is large, and most runs see no failed write.
+  const { Any } = createRequire(import.meta.url)(
+    'google-protobuf/google/protobuf/any_pb.js',
+  ) as typeof import('google-protobuf/google/protobuf/any_pb.js');
+  return details.flatMap(({ typeUrl, value }, at) => {
+    const detail = new Any();
+    detail.setTypeUrl(typeUrl);
+    detail.setValue(value);
+    const result = detail.unpack(
+      (bytes) => UpdateResult.decode(bytes) as never,
+      'p4.v1.Error',
+    ) as UpdateResult | null;
+    if (!result || result.canonicalCode === status.OK) return [];
+    return [{ update: updates[at], code: codeName(result.canonicalCode), message: result.message }];
+  });
+}

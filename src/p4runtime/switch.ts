@@ -1,0 +1,143 @@
+import type { ServiceError } from '@grpc/grpc-js';
+import {
+  P4RuntimeService,
+  ReadResponse,
+  TableEntry,
+  type Entity,
+  type Index,
+} from '../generated/p4/v1/p4runtime.js';
+import { numberOf, toBytestring } from './bytestring.js';
+import { changeEncoder, describeChange, type Change } from './changes.js';
+import type { Connection } from './connection.js';
+import { refusalsOf, toSwitchError, WriteError, type SwitchError } from './errors.js';
+import { fieldNamed, idOf, type Program } from './program.js';
+import { RegisterScanner, type RegisterValues } from './register-values.js';
+import { decodeRow, type TableRow } from './table-rows.js';
+
+/** A packet-out or packet-in: its controller header's fields by name, and what follows the header. */
+export interface ControlPacket {
+  readonly metadata: Readonly<Record<string, number>>;
+  readonly payload: Uint8Array;
+}
+
+export interface CounterValue {
+  readonly index: number;
+  readonly packets: bigint;
+  readonly bytes: bigint;
+}
+
+/** A failed write reports on each of its updates in one trailer, and HTTP/2 peers refuse those over 64 kB. */
+const UPDATES_PER_WRITE = 400;
+/** Keeps a request under the 4 MB that servers accept. */
+const ENTITIES_PER_READ = 16_384;
+
+function indexesOf(indices: readonly number[] | undefined): (Index | undefined)[] {
+  return indices?.map((index) => ({ index })) ?? [undefined];
+}
+
+/** A switch with a known program: its tables, registers, counters and packets, by name. */
+export class Switch {
+  private readonly headerIds = new Map<string, number>();
+
+  constructor(
+    readonly connection: Connection,
+    readonly program: Program,
+  ) {}
+
+  /** Writes in batches, and stops at the first with a refusal. Within a batch the switch may choose any order. */
+  async write(changes: readonly Change[]): Promise<void> {
+    const { channel, deviceId, electionId } = this.connection;
+    const encode = changeEncoder(this.program);
+    for (let from = 0; from < changes.length; from += UPDATES_PER_WRITE) {
+      const batch = changes.slice(from, from + UPDATES_PER_WRITE);
+      const request = { deviceId, electionId, updates: batch.map(encode) };
+      const explain = (error: ServiceError): SwitchError => {
+        const refusals = refusalsOf(error, batch);
+        return refusals.length > 0 ? new WriteError(refusals, describeChange) : toSwitchError(error);
+      };
+      await channel.call((...rest) => channel.client.write(request, ...rest), { explain });
+    }
+  }
+
+  /** A table's entries, or with `isDefaultAction` its default action alone. */
+  async readTable(table: string, isDefaultAction = false): Promise<TableRow[]> {
+    const tableEntry = TableEntry.fromPartial({ tableId: idOf(this.program.table(table)), isDefaultAction });
+    return this.read(
+      [{ tableEntry }],
+      ({ tableEntry: entry }) => entry && decodeRow(this.program, table, entry),
+    );
+  }
+
+  /** The given cells, or with no indices the whole register. */
+  async readRegister(name: string, indices?: readonly number[]): Promise<RegisterValues> {
+    const register = this.program.register(name);
+    const registerId = idOf(register);
+    const scanner = new RegisterScanner(this.program.info, register);
+    const wanted = indexesOf(indices).map((index) => ({
+      registerEntry: { registerId, index, data: undefined },
+    }));
+    for (const response of await this.readEncoded(wanted)) scanner.add(response);
+    return scanner.values();
+  }
+
+  /** The given cells, or with no indices the whole counter. */
+  async readCounter(counter: string, indices?: readonly number[]): Promise<CounterValue[]> {
+    const counterId = idOf(this.program.counter(counter));
+    return this.read(
+      indexesOf(indices).map((index) => ({ counterEntry: { counterId, index, data: undefined } })),
+      ({ counterEntry: entry }) =>
+        entry && {
+          index: entry.index?.index ?? 0,
+          packets: entry.data?.packetCount ?? 0n,
+          bytes: entry.data?.byteCount ?? 0n,
+        },
+    );
+  }
+
+  /** Header fields that are not named are sent as 0, since Stratum wants them all. */
+  send({ metadata, payload }: ControlPacket): void {
+    const fields = this.program.header('packet_out');
+    for (const name in metadata) {
+      if (!this.headerIds.has(name)) this.headerIds.set(name, fieldNamed(fields, 'packet_out', name).id);
+    }
+    this.connection.send({
+      payload,
+      metadata: fields.map(({ id, name }) => ({ metadataId: id, value: toBytestring(metadata[name] ?? 0) })),
+    });
+  }
+
+  /** Replaces any earlier listener. */
+  onPacket(listener: (packet: ControlPacket) => void): void {
+    const names = new Map(this.program.header('packet_in').map(({ id, name }) => [id, name]));
+    this.connection.onPacket = (packet) => {
+      const metadata: Record<string, number> = {};
+      for (const { metadataId, value } of packet.metadata)
+        metadata[names.get(metadataId) ?? ''] = numberOf(value);
+      listener({ metadata, payload: packet.payload });
+    };
+  }
+
+  private async read<T>(wanted: readonly Entity[], decode: (entity: Entity) => T | undefined): Promise<T[]> {
+    const responses = await this.readEncoded(wanted);
+    return responses.flatMap((bytes) =>
+      ReadResponse.decode(bytes).entities.flatMap((each) => decode(each) ?? []),
+    );
+  }
+
+  private async readEncoded(wanted: readonly Entity[]): Promise<Uint8Array[]> {
+    const { channel, deviceId } = this.connection;
+    const { path, requestSerialize } = P4RuntimeService.read;
+    const responses: Uint8Array[] = [];
+    for (let from = 0; from < wanted.length; from += ENTITIES_PER_READ) {
+      const request = { deviceId, entities: wanted.slice(from, from + ENTITIES_PER_READ) };
+      await channel.call<undefined>((metadata, options, reply) =>
+        channel.client
+          .makeServerStreamRequest(path, requestSerialize, (bytes) => bytes, request, metadata, options)
+          .on('data', (bytes: Uint8Array) => responses.push(bytes))
+          .on('error', (error: ServiceError) => reply(error, undefined))
+          .on('end', () => reply(null, undefined)),
+      );
+    }
+    return responses;
+  }
+}
