@@ -13,14 +13,16 @@ type Entry = readonly [Prefix, Count];
  * The small prefixes that conditioned counts rest on. Where many heavy sources meet many heavy destinations,
  * each pair is below any floor, yet leaving them all out would take most of the root's traffic away twice.
  */
-function termsAt(summary: Summary, threshold: number): Map<LatticeNode, Entry[]> {
+function termsAt(summary: Summary, thresholds: readonly number[]): Map<LatticeNode, Entry[]> {
   const terms = new Map<LatticeNode, Entry[]>();
-  selectHitters(judgeFor(summary, 'estimate', 0), threshold, (prefix, count) => {
-    if (count.estimate === 0) return;
-    const entries = terms.get(prefix.node);
-    if (entries) entries.push([prefix, count]);
-    else terms.set(prefix.node, [[prefix, count]]);
-  });
+  for (const threshold of new Set(thresholds.toSorted((a, b) => a - b))) {
+    selectHitters(judgeFor(summary, 'estimate', 0), threshold, (prefix, count) => {
+      if (count.estimate === 0) return;
+      const entries = terms.get(prefix.node);
+      if (entries) entries.push([prefix, count]);
+      else terms.set(prefix.node, [[prefix, count]]);
+    });
+  }
   return terms;
 }
 
@@ -46,25 +48,29 @@ function condenseNode(summary: Summary, node: LatticeNode, minimum: number, term
 
 /**
  * A mergeable summary that lists the prefixes with at least `keep`, and raises its floors to cover the rest.
- * Given a threshold, it also keeps what a report at that threshold needs to come out as the original's.
+ * Given thresholds, it also keeps what a report at each needs to come out as the original's.
  */
-export function condense(summary: Summary, keep: number, threshold?: number): MergeableSummary {
-  const terms = threshold === undefined ? undefined : termsAt(summary, threshold);
-  const minimum = Math.max(1, Math.ceil(keep));
-  return new MergeableSummary(summary, (node) =>
-    condenseNode(summary, node, minimum, terms?.get(node) ?? []),
-  );
+export function condense(
+  summary: Summary,
+  keep: number | ((node: LatticeNode) => number),
+  ...thresholds: number[]
+): MergeableSummary {
+  const terms = termsAt(summary, thresholds);
+  return new MergeableSummary(summary, (node) => {
+    const minimum = Math.max(1, Math.ceil(typeof keep === 'number' ? keep : keep(node)));
+    return condenseNode(summary, node, minimum, terms.get(node) ?? []);
+  });
 }
 
-/** Condenses each of an epoch's summaries. Both limits are shares of its total. */
+/** Condenses each of an epoch's summaries. The limits are shares of its total. */
 export function condenseEpoch(
   epoch: Epoch,
   keepShare: number,
-  thresholdShare?: number,
+  ...thresholdShares: number[]
 ): Epoch<MergeableSummary> {
   const summaries = epoch.summaries.map((summary) => {
     const total = totalOf(summary);
-    return condense(summary, keepShare * total, thresholdShare && thresholdShare * total);
+    return condense(summary, keepShare * total, ...thresholdShares.map((share) => share * total));
   });
   return { ...epoch, summaries };
 }
