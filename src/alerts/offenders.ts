@@ -1,0 +1,115 @@
+import { networkContains, type Network } from '../hierarchy/address.js';
+import { FAMILIES, type Family } from '../hierarchy/batch.js';
+import { isRoot, latticeOf } from '../hierarchy/lattice.js';
+import { rootPrefix, sideOf } from '../hierarchy/prefix.js';
+import { countOf } from '../report/select.js';
+import { exactCount, type Count, type Summary } from '../report/summary.js';
+import type { AlertRule } from './rules.js';
+
+export interface Offender extends Network {
+  readonly count: Count;
+}
+
+/** The figure of a count that is held against the limit. */
+export type Measure = (count: Count) => number;
+
+/** Offenders this many bits apart or fewer are one attack: a host and its /24, or a host and its /64. */
+const NEARBY_BITS = { 4: 8, 6: 64 };
+/** This many offenders side by side are reported as the prefix around them. */
+const CROWD = 4;
+/** A prefix is named by its child when the child has this much of its traffic. */
+const DOMINANT = 0.9;
+/** A network between two levels is summed from its pieces, down to this part of the limit. */
+const SMALLEST_PIECE = 1 / 256;
+
+function combine(count: Count, parts: readonly Offender[], sign: 1 | -1): Count {
+  return parts.reduce(
+    (sum, { count: part }) => ({
+      estimate: sum.estimate + sign * part.estimate,
+      low: sum.low + (sign > 0 ? part.low : -part.high),
+      high: sum.high + (sign > 0 ? part.high : -part.low),
+      variance: sum.variance + part.variance,
+    }),
+    count,
+  );
+}
+
+/** Those that lie inside none of the others. */
+export function outermost(all: readonly Offender[]): Offender[] {
+  return all.filter(
+    (each) => !all.some((other) => other.length < each.length && networkContains(other, each)),
+  );
+}
+
+function outermostIn(outer: Network, all: readonly Offender[]): Offender[] {
+  return outermost(all.filter((each) => networkContains(outer, each)));
+}
+
+/** The prefixes that matter to the rule, longest first, with its own networks that lie between levels. */
+function listPrefixes(view: Summary, family: Family, rule: AlertRule, limit: number): Offender[] {
+  const lattice = latticeOf(view.hierarchy, family);
+  const named = [...rule.watch, ...rule.ignore].filter((network) => network.family === family);
+  const minimum = named.length > 0 ? limit * SMALLEST_PIECE : limit * DOMINANT;
+  const listed = lattice.nodes
+    .flatMap((node) => (isRoot(node) ? [rootPrefix(lattice)] : view.candidates(node, minimum)))
+    .map((prefix) => ({ ...sideOf(prefix, rule.side), count: countOf(view, prefix) }))
+    .filter(({ count }) => count.high >= minimum);
+  const between = named.flatMap((network) => {
+    const finer = lattice.axes[0].levels.findLast((length) => length >= network.length);
+    if (finer === network.length) return [];
+    const pieces = listed.filter((each) => each.length === finer && networkContains(network, each));
+    return pieces.length > 0 ? [{ ...network, count: combine(exactCount(0), pieces, 1) }] : [];
+  });
+  const distinct = new Map(between.map((each) => [`${each.length} ${each.words.join()}`, each]));
+  return [...listed, ...distinct.values()].sort((a, b) => b.length - a.length);
+}
+
+function offendersIn(
+  view: Summary,
+  family: Family,
+  rule: AlertRule,
+  limit: number,
+  measure: Measure,
+): Offender[] {
+  const [shortest, longest] = family === 4 ? rule.lengths : rule.lengths6;
+  const within = (networks: readonly Network[], each: Network): boolean =>
+    networks.some((network) => networkContains(network, each));
+  const prefixes = listPrefixes(view, family, rule, limit);
+  const ignored = prefixes.filter((each) => within(rule.ignore, each));
+  const eligible = prefixes.filter(
+    (each) =>
+      each.count.high >= limit * DOMINANT &&
+      each.length >= shortest &&
+      each.length <= longest &&
+      !within(rule.ignore, each) &&
+      (rule.watch.length === 0 || within(rule.watch, each)),
+  );
+  let found: Offender[] = [];
+  for (const prefix of eligible) {
+    const inside = found.filter((each) => networkContains(prefix, each));
+    const nearby = inside.filter((each) => each.length - prefix.length <= NEARBY_BITS[family]);
+    const filled = nearby.reduce((sum, each) => sum + 2 ** (prefix.length - each.length), 0);
+    const own = combine(prefix.count, outermostIn(prefix, [...inside, ...ignored]), -1);
+    const crowded = filled >= 1 || nearby.length >= CROWD;
+    if (measure(own) < limit && !crowded) continue;
+    const count = combine(prefix.count, outermostIn(prefix, ignored), -1);
+    // Noise can put a parent's low end over the limit an epoch before that of the child that carries it all.
+    const carrier = eligible.find(
+      (each) => networkContains(prefix, each) && each.count.estimate >= DOMINANT * prefix.count.estimate,
+    );
+    const alone = inside.length === 0 && count === prefix.count;
+    const named = alone && carrier ? carrier : { ...prefix, count };
+    found = [...found.filter((each) => !nearby.includes(each)), named];
+  }
+  return found;
+}
+
+/**
+ * The prefixes of a one-sided summary that are over the limit on their own: not by way of an ignored network, nor
+ * of a longer prefix that is over it already.
+ */
+export function findOffenders(view: Summary, rule: AlertRule, limit: number, measure: Measure): Offender[] {
+  return FAMILIES.filter((family) => limit > 0 && view.totals[family] >= limit).flatMap((family) =>
+    offendersIn(view, family, rule, limit, measure),
+  );
+}

@@ -1,0 +1,109 @@
+import { z } from 'zod';
+import { addressBits, parseNetwork } from '../hierarchy/address.js';
+import type { Family } from '../hierarchy/batch.js';
+import { messageOf } from '../hierarchy/errors.js';
+import { parseDuration } from '../report/duration.js';
+import { parseThreshold, thresholdFits } from '../report/threshold.js';
+
+/** A YAML scalar read by one of our parsers, whose refusal becomes the issue's message. */
+function scalar<T>(example: string, parse: (text: string) => T): z.ZodType<T> {
+  return z.union([z.string(), z.number()], `Give a value such as ${example}.`).transform((value, context) => {
+    try {
+      return parse(String(value));
+    } catch (error) {
+      context.addIssue({ code: 'custom', message: messageOf(error) });
+      return z.NEVER;
+    }
+  });
+}
+
+function fail(message: string): never {
+  throw new Error(message);
+}
+
+/** One item may be written without the brackets. */
+function listOf<T>(item: z.ZodType<T>): z.ZodType<T[]> {
+  return z
+    .preprocess((value) => (Array.isArray(value) ? value : [value ?? []].flat()), z.array(item))
+    .default([]);
+}
+
+function lengthRange(family: Family): z.ZodType<readonly [number, number]> {
+  const bits = addressBits(family);
+  return scalar(`16-${bits}`, (text): readonly [number, number] => {
+    const match = /^\/?(\d+)(?:\s*(?:-|\.\.)\s*\/?(\d+))?$/.exec(text.trim());
+    const [shortest, longest] = [Number(match?.[1]), Number(match?.[2] ?? match?.[1])].sort((a, b) => a - b);
+    return longest <= bits
+      ? [shortest, longest]
+      : fail(`"${text}" is no range of IPv${family} lengths. Give one such as 16-${bits}.`);
+  }).default([1, bits]);
+}
+
+const network = scalar(
+  '203.0.113.0/24',
+  (text) => parseNetwork(text.trim()) ?? fail(`"${text}" is no prefix. Give one such as 203.0.113.0/24.`),
+);
+const duration = scalar('10s', (text) => (/^0+[a-z]*$/.test(text) ? 0 : parseDuration(text)));
+const threshold = scalar('50kpps, 1Gbps or 10%', parseThreshold);
+const text = scalar('flood', (value) => value.trim() || fail('It cannot be empty.'));
+
+const rule = z
+  .strictObject({
+    name: text,
+    threshold,
+    unit: z.enum(['packets', 'bytes', 'half-open']).optional(),
+    side: z.enum(['src', 'dst']).default('dst'),
+    atLeast: threshold.refine((value) => value.kind === 'rate', 'Give a rate, such as 1kpps.').optional(),
+    watch: listOf(network),
+    ignore: listOf(network),
+    lengths: lengthRange(4),
+    lengths6: lengthRange(6),
+    for: duration.default(0),
+    resolveAfter: duration.default(10_000),
+    severity: text.default('warning'),
+  })
+  .refine(({ threshold, unit }) => !unit || thresholdFits(threshold, unit), {
+    path: ['unit'],
+    message: "It is not the unit of the rule's threshold. Leave it out.",
+  });
+
+const receiver = z.preprocess(
+  (value) => (typeof value === 'string' ? { url: value } : value),
+  z.strictObject({
+    url: z.url({ protocol: /^https?$/, error: 'Give a URL that starts with http:// or https://.' }),
+    headers: z
+      .record(
+        z.string().regex(/^[\w!#$%&'*+.^`|~-]+$/),
+        z.string().regex(/^[\x20-\x7e]*$/, 'A header is one line of ASCII.'),
+      )
+      .default({}),
+  }),
+);
+
+export const alertConfigSchema = z.strictObject({
+  version: z.literal(1, 'This rhhh reads version 1. Upgrade rhhh to read a later one.').default(1),
+  rules: z
+    .array(rule, 'Give a list of rules, each starting with "- name:".')
+    .min(1, 'Give at least one rule.')
+    .superRefine((rules, context) => {
+      const at = rules.findIndex(
+        ({ name }, index) => rules.findIndex((other) => other.name === name) < index,
+      );
+      if (at >= 0)
+        context.addIssue({ code: 'custom', path: [at, 'name'], message: 'Another rule has this name.' });
+    }),
+  webhooks: listOf(receiver),
+  alertmanagers: listOf(receiver),
+});
+
+export type AlertConfig = z.output<typeof alertConfigSchema>;
+export type AlertRule = AlertConfig['rules'][number];
+export type ReceiverConfig = AlertConfig['webhooks'][number];
+
+/** The settings that each mapping takes, by the name of the list that it is in. */
+export const SETTINGS: Record<string, readonly string[]> = {
+  '': Object.keys(alertConfigSchema.shape),
+  rules: Object.keys(rule.shape),
+  webhooks: ['url', 'headers'],
+  alertmanagers: ['url', 'headers'],
+};
