@@ -86,7 +86,7 @@ export function measureOptions(defaultBy: string = 'src,dst'): Record<keyof Meas
       powerOfTwoValue(1, 2 ** 24),
     ),
     quantum: new Option('--quantum <bytes>', 'bytes that one vote stands for (default: 2048)').argParser(
-      powerOfTwoValue(1, 2 ** 24),
+      powerOfTwoValue(1, 65536),
     ),
     seed: new Option('--seed <n>', 'makes a run repeatable (default: random)').argParser(
       integerValue(0, 2 ** 32 - 1),

@@ -10,12 +10,16 @@ import { renderTable } from '../report/table.js';
 import { SlidingWindow } from '../report/window.js';
 import { logOptions, type Log, type LogOptions } from './log.js';
 import type { Measurement } from './measure-options.js';
+import { clearProgress } from './progress.js';
 import { print, terminalStyle } from './stdout.js';
 import { durationValue } from './values.js';
 
 export interface OutputOptions extends LogOptions {
   readonly format: 'table' | 'json' | 'csv';
   readonly window?: number;
+  readonly history?: string;
+  readonly retention?: number;
+  readonly alerts?: string;
 }
 
 export interface OutputContext {
@@ -23,11 +27,16 @@ export interface OutputContext {
   /** Undefined when the whole input is one epoch. */
   readonly epochMs?: number;
   readonly log: Log;
+  /** Epochs are cut from files, so the empty ones are skipped. */
+  readonly fromFiles?: boolean;
+  /** Without a rules file, alert by the demo's rule. */
+  readonly demo?: boolean;
 }
 
 /** Where a command's epochs go: standard output, and the console, history, alerts and fleet when asked for. */
 export interface Outputs {
-  emit(epoch: Epoch): Promise<void>;
+  /** `shown` is what to print and judge in its place, such as a decayed sum. History keeps the epoch itself. */
+  emit(epoch: Epoch, shown?: Epoch): Promise<void>;
   /** The newest word on one source, by its name. */
   status(status: SourceStatus): void;
   /** With a console, waits for a stop signal, so that a finished input can still be looked at. */
@@ -43,7 +52,10 @@ export function addOutputOptions(command: Command): Command {
         .choices(['table', 'json', 'csv'])
         .default('table'),
     )
-    .option('--window <duration>', 'report the sliding sum of the last epochs', durationValue);
+    .option('--window <duration>', 'report the sliding sum of the last epochs', durationValue)
+    .option('--history <file>', 'store epochs in this SQLite file')
+    .option('--retention <duration>', 'how long the history keeps them (default: 30d)', durationValue)
+    .option('--alerts <file>', 'alert by the rules in this YAML file');
   for (const option of logOptions()) command.addOption(option);
   return command.optionsGroup('Options:');
 }
@@ -71,17 +83,33 @@ function createWindow(windowMs: number, { epochMs, measurement: { share } }: Out
 }
 
 export async function openOutputs(options: OutputOptions, context: OutputContext): Promise<Outputs> {
+  const { measurement, log } = context;
   const render = createRenderer(options.format);
   const window = options.window === undefined ? undefined : createWindow(options.window, context);
+  // Each of these is loaded only when it is asked for.
+  const alerter =
+    options.alerts !== undefined || context.demo
+      ? (await import('./alerting.js')).openAlerter(options.alerts, context)
+      : undefined;
+  const recorder =
+    options.history !== undefined
+      ? (await import('./recorder.js')).openRecorder(options, context)
+      : undefined;
   return {
-    async emit(epoch) {
-      const shown = window?.push(epoch) ?? epoch;
-      await print(
-        context.measurement.reports.map((settings) => render(buildReport(shown, settings))).join(''),
-      );
+    async emit(epoch, shown = window?.push(epoch) ?? epoch) {
+      const reports = measurement.reports.map((settings) => buildReport(shown, settings));
+      const alerts = alerter?.judge(shown) ?? [];
+      clearProgress();
+      await print(reports.map(render).join(''));
+      for (const { state, summary } of alerts)
+        log[state === 'firing' ? 'warn' : 'info'](`Alert ${state}: ${summary}`);
+      recorder?.record(epoch);
     },
     status() {},
     async linger() {},
-    async close() {},
+    async close() {
+      recorder?.close();
+      await alerter?.close();
+    },
   };
 }

@@ -1,0 +1,95 @@
+import { Option, type Command } from 'commander';
+import { DISCOUNTS, type Discount } from '../algorithms/algorithm.js';
+import {
+  ALGORITHM_NAMES,
+  createEpochCounter,
+  refusalError,
+  type AlgorithmName,
+  type EpochSettings,
+} from '../algorithms/catalog.js';
+import { isAddressOnly } from '../hierarchy/hierarchy.js';
+import type { EpochCounter } from '../report/epoch.js';
+import type { Measurement } from './measure-options.js';
+import { fractionValue, sizeValue } from './values.js';
+
+/** The software algorithms, and `rhhh`, which is the switch's. */
+export type AnyAlgorithmName = AlgorithmName | 'rhhh';
+
+export const ANY_ALGORITHM_NAMES: readonly AnyAlgorithmName[] = [
+  ...ALGORITHM_NAMES.slice(0, 2),
+  'rhhh',
+  ...ALGORITHM_NAMES.slice(2),
+];
+
+export interface AlgorithmOptions {
+  /** Default: `auto`. */
+  readonly algorithm?: AnyAlgorithmName;
+  /** The error allowed in a count, as a share of the total. Default: a tenth of the threshold. */
+  readonly epsilon?: number;
+  /** Default: `overlap`. */
+  readonly discount?: Discount;
+  /** Bytes that `auto` may spend on exact counts. Default: 1 GB. */
+  readonly memory?: number;
+}
+
+const DEFAULT_MEMORY_BYTES = 1e9;
+
+export function addAlgorithmOptions(command: Command): Command {
+  return command
+    .optionsGroup('How to count:')
+    .addOption(
+      new Option('--algorithm <name>', 'auto is exact within --memory, then bounded')
+        .choices(ANY_ALGORITHM_NAMES)
+        .default('auto'),
+    )
+    .option(
+      '--epsilon <share>',
+      'the error allowed in a count (default: a tenth of the threshold)',
+      fractionValue(0, 1),
+    )
+    .addOption(
+      new Option('--discount <rule>', "how a prefix's traffic reaches its parents")
+        .choices(DISCOUNTS)
+        .default('overlap'),
+    )
+    .option('--memory <size>', 'what auto may spend on exact counts (default: 1GB)', sizeValue)
+    .optionsGroup('Options:');
+}
+
+function switchRefusal({ hierarchy, units }: Measurement, { discount }: EpochSettings): string | undefined {
+  if (!isAddressOnly(hierarchy)) return 'counts only by src and dst';
+  if (units.includes('half-open')) return 'cannot take a count back, as --unit half-open needs';
+  return discount === 'overlap' ? undefined : 'has only --discount overlap';
+}
+
+/** A counter for the chosen algorithm, or a refusal that names one that can do the work. */
+export async function createCounter(
+  options: AlgorithmOptions,
+  measurement: Measurement,
+): Promise<EpochCounter> {
+  const { hierarchy, units, share, sampling, confidence, seed } = measurement;
+  const {
+    algorithm = 'auto',
+    epsilon = share / 10,
+    discount = 'overlap',
+    memory = DEFAULT_MEMORY_BYTES,
+  } = options;
+  const settings = {
+    hierarchy,
+    epsilon,
+    sampling,
+    discount,
+    confidence,
+    seed,
+    memoryBytes: memory / units.length,
+  };
+  if (algorithm !== 'rhhh') return createEpochCounter(algorithm, settings, units);
+  const refusal = switchRefusal(measurement, settings);
+  if (refusal)
+    throw await refusalError(
+      algorithm,
+      refusal,
+      units.map((unit) => ({ ...settings, unit })),
+    );
+  return (await import('./rhhh-counter.js')).createRhhhCounter(measurement);
+}

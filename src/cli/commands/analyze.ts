@@ -1,0 +1,95 @@
+import { statSync } from 'node:fs';
+import type { Command } from 'commander';
+import type { Batch } from '../../hierarchy/batch.js';
+import { needsTransport } from '../../hierarchy/hierarchy.js';
+import { countEpochs } from '../../report/cut-epochs.js';
+import { addAlgorithmOptions, createCounter, type AlgorithmOptions } from '../algorithm-options.js';
+import { addInputOptions, openInput, type InputOptions } from '../input.js';
+import { createLog } from '../log.js';
+import { addMeasureOptions, measurementFrom, type MeasureOptions } from '../measure-options.js';
+import { addOutputOptions, openOutputs, type OutputOptions } from '../outputs.js';
+import { stopSignal } from '../signals.js';
+import { addExamples, durationValue } from '../values.js';
+
+interface AnalyzeOptions extends MeasureOptions, AlgorithmOptions, InputOptions, OutputOptions {
+  readonly epoch?: number;
+}
+
+/** Why the input ended early, if it did. */
+interface Ending {
+  error?: unknown;
+  fault?: string;
+}
+
+/** Ends the stream at an error instead of throwing it, so that what was read before is still reported. */
+async function* untilTrouble(
+  batches: AsyncIterable<Batch>,
+  files: string[],
+  ending: Ending,
+): AsyncGenerator<Batch> {
+  let rows = 0;
+  try {
+    for await (const batch of batches) {
+      rows += batch.length;
+      yield batch;
+    }
+  } catch (error) {
+    if (rows === 0) throw error;
+    ending.error = error;
+    ending.fault = 'The input could not be read to its end.';
+  }
+  // Ctrl-C is how a live capture ends, but it leaves a file unfinished.
+  const isFile = (file: string): boolean => statSync(file, { throwIfNoEntry: false })?.isFile() ?? false;
+  if (stopSignal().aborted && files.some(isFile)) ending.fault = 'Stopped before the end of the input.';
+}
+
+async function analyze(files: string[], options: AnalyzeOptions): Promise<void> {
+  const log = createLog(options);
+  const measurement = measurementFrom(options);
+  const { hierarchy, units } = measurement;
+  const counter = await createCounter(options, measurement);
+  const transport = needsTransport(hierarchy) || units.includes('half-open');
+  const input = openInput(files, options, {
+    log,
+    signal: stopSignal(),
+    transport,
+    units,
+    dimensions: hierarchy.by,
+  });
+  const outputs = await openOutputs(options, { measurement, epochMs: options.epoch, log, fromFiles: true });
+  const name =
+    files.length > 1 ? `${files[0]} and ${files.length - 1} more` : files[0].replace(/^-$/, 'standard input');
+  const ending: Ending = {};
+  try {
+    outputs.status({ name, state: 'reporting' });
+    for await (const epoch of countEpochs(untilTrouble(input, files, ending), counter, options.epoch)) {
+      await outputs.emit(ending.fault ? { ...epoch, faults: [ending.fault] } : epoch);
+    }
+    if (ending.error) throw ending.error;
+    outputs.status({ name, state: 'ended' });
+    await outputs.linger();
+  } finally {
+    await outputs.close();
+  }
+}
+
+export function configure(command: Command): void {
+  command
+    .description('Finds the heavy prefixes in captures and flow logs. Several files make one stream.')
+    .argument('<file...>', 'captures or flow logs, plain or compressed; - is standard input')
+    .option(
+      '--epoch <duration>',
+      'report this often, by capture time (default: once, at the end)',
+      durationValue,
+    );
+  addMeasureOptions(command);
+  addAlgorithmOptions(command);
+  addInputOptions(command);
+  addOutputOptions(command);
+  addExamples(command, [
+    'rhhh analyze capture.pcap --by dst --threshold 1%',
+    'rhhh analyze conn.log.gz --unit bytes --epoch 1h --format csv',
+    'rhhh analyze attack.pcapng --by dst,proto,sport',
+    'tcpdump -U -w - | rhhh analyze - --epoch 1s --console 8080',
+  ]).action(analyze);
+}
