@@ -45,7 +45,7 @@ export class Channel {
       'grpc.ssl_target_name_override': tls.serverName,
       'grpc.default_authority': tls.serverName,
     };
-    this.client = new P4RuntimeClient(address, credentialsFor(tls), {
+    this.client = new P4RuntimeClient(`dns:${address}`, credentialsFor(tls), {
       'grpc.max_receive_message_length': MAX_MESSAGE_BYTES,
       // The caller decides when to try again; a shared pool would add a back-off of its own.
       'grpc.use_local_subchannel_pool': 1,
@@ -84,9 +84,7 @@ export class Channel {
         this.signal.removeEventListener('abort', cancel);
         if (!error) return resolve(response);
         if (this.signal.aborted) return reject(this.signal.reason);
-        return reject(
-          toSwitchError(error).code === 'DEADLINE_EXCEEDED' ? this.silence(timeoutMs) : explain(error),
-        );
+        return reject(toSwitchError(error).isSilence ? this.silence(timeoutMs) : explain(error));
       });
       this.signal.addEventListener('abort', cancel);
     });

@@ -8,6 +8,19 @@ export type Code = keyof typeof status;
 
 const PASSING: readonly Code[] = ['UNAVAILABLE', 'DEADLINE_EXCEEDED', 'CANCELLED', 'ABORTED'];
 
+/** Why a connection could not be made, as far as the messages of Node and OpenSSL tell. The first to match wins. */
+const OBSTACLES = {
+  'no-such-host': /Name resolution failed|ENOTFOUND/,
+  'not-listening': /ECONNREFUSED/,
+  'no-route': /EHOSTUNREACH|ENETUNREACH|ETIMEDOUT|EADDRNOTAVAIL/,
+  'wrong-name': /altnames|does not match certificate/,
+  'client-certificate': /alert (certificate|bad certificate|unknown ca|handshake failure)/,
+  'unknown-authority': /self.signed|unable to (verify|get)|certificate (has expired|signature|is not yet)/,
+  'not-tls': /wrong version number|packet length too long|before secure TLS/,
+} as const;
+
+export type Obstacle = keyof typeof OBSTACLES;
+
 /** A refusal by the switch, or the loss of the connection. Callers ask it questions and never match its text. */
 export class SwitchError extends Error {
   override name = 'SwitchError';
@@ -22,6 +35,20 @@ export class SwitchError extends Error {
   /** The switch could not be reached or did not answer, so a request may or may not have taken effect. */
   get isUnreachable(): boolean {
     return PASSING.includes(this.code);
+  }
+
+  get isSilence(): boolean {
+    return this.code === 'DEADLINE_EXCEEDED';
+  }
+
+  get obstacle(): Obstacle | undefined {
+    if (this.code !== 'UNAVAILABLE') return undefined;
+    return (Object.keys(OBSTACLES) as Obstacle[]).find((name) => OBSTACLES[name].test(this.message));
+  }
+
+  /** Stratum refuses the arbitration. BMv2 accepts any device id until it is asked to install a pipeline. */
+  get isWrongDevice(): boolean {
+    return /assign(ing)? device|(invalid|unknown|incorrect) (node|device)/i.test(this.message);
   }
 
   get isNotPrimary(): boolean {

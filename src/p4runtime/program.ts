@@ -83,3 +83,16 @@ export class Program {
     return this.info.controllerPacketMetadata.find((header) => nameOf(header) === name)?.metadata ?? [];
   }
 }
+
+/** The binary form of a P4Info file in JSON or binary. Undefined if it is neither, or describes nothing. */
+export function binaryP4Info(file: Uint8Array): Uint8Array | undefined {
+  try {
+    const text = new TextDecoder().decode(file);
+    const isJson = /^\s*\{\s*"/.test(text);
+    const info = isJson ? P4Info.fromJSON(JSON.parse(text)) : P4Info.decode(file);
+    if (!info.pkgInfo && !info.tables.some((table) => table.preamble)) return undefined;
+    return isJson ? P4Info.encode(info).finish() : file;
+  } catch {
+    return undefined;
+  }
+}
