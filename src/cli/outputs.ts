@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import { Option, type Command } from 'commander';
 import { UsageError } from '../hierarchy/errors.js';
 import { condenseEpoch } from '../report/condense.js';
@@ -8,13 +9,16 @@ import { buildReport, type Report } from '../report/report.js';
 import type { SourceStatus } from '../report/source-status.js';
 import { renderTable } from '../report/table.js';
 import { SlidingWindow } from '../report/window.js';
+import { consoleOptions, openConsole, type ConsoleOptions } from './console.js';
+import { openPublisher, type PublishOptions } from './fleet-publish.js';
 import { logOptions, type Log, type LogOptions } from './log.js';
 import type { Measurement } from './measure-options.js';
 import { clearProgress } from './progress.js';
+import { stopSignal, untilStopped } from './signals.js';
 import { print, terminalStyle } from './stdout.js';
 import { durationValue } from './values.js';
 
-export interface OutputOptions extends LogOptions {
+export interface OutputOptions extends LogOptions, ConsoleOptions, PublishOptions {
   readonly format: 'table' | 'json' | 'csv';
   readonly window?: number;
   readonly history?: string;
@@ -35,11 +39,13 @@ export interface OutputContext {
 
 /** Where a command's epochs go: standard output, and the console, history, alerts and fleet when asked for. */
 export interface Outputs {
+  /** The epoch length asked for. A leaf of a fleet that asked for none gets the tree's. */
+  readonly epochMs?: number;
   /** `shown` is what to print and judge in its place, such as a decayed sum. History keeps the epoch itself. */
   emit(epoch: Epoch, shown?: Epoch): Promise<void>;
   /** The newest word on one source, by its name. */
   status(status: SourceStatus): void;
-  /** With a console, waits for a stop signal, so that a finished input can still be looked at. */
+  /** The input has ended. With a console, waits for a stop signal, so that it can still be looked at. */
   linger(): Promise<void>;
   close(): Promise<void>;
 }
@@ -56,7 +62,7 @@ export function addOutputOptions(command: Command): Command {
     .option('--history <file>', 'store epochs in this SQLite file')
     .option('--retention <duration>', 'how long the history keeps them (default: 30d)', durationValue)
     .option('--alerts <file>', 'alert by the rules in this YAML file');
-  for (const option of logOptions()) command.addOption(option);
+  for (const option of [...consoleOptions(), ...logOptions()]) command.addOption(option);
   return command.optionsGroup('Options:');
 }
 
@@ -70,7 +76,7 @@ function createRenderer(format: OutputOptions['format']): (report: Report) => st
   };
 }
 
-function createWindow(windowMs: number, { epochMs, measurement: { share } }: OutputContext): SlidingWindow {
+function createWindow(windowMs: number, epochMs: number | undefined, share: number): SlidingWindow {
   if (epochMs === undefined)
     throw new UsageError('--window sums epochs, so it needs --epoch too, such as --epoch 1s.');
   if (windowMs % epochMs !== 0) {
@@ -82,34 +88,82 @@ function createWindow(windowMs: number, { epochMs, measurement: { share } }: Out
   return new SlidingWindow(windowMs, (epoch) => condenseEpoch(epoch, share / 20, share));
 }
 
-export async function openOutputs(options: OutputOptions, context: OutputContext): Promise<Outputs> {
+/** Each part is loaded only when it is asked for, and adds to `closers` what will close it. */
+async function openParts(
+  options: OutputOptions,
+  context: OutputContext,
+  closers: (() => unknown)[],
+): Promise<Omit<Outputs, 'close'>> {
   const { measurement, log } = context;
-  const render = createRenderer(options.format);
-  const window = options.window === undefined ? undefined : createWindow(options.window, context);
-  // Each of these is loaded only when it is asked for.
+  const kept = <Part extends { close(): unknown } | undefined>(part: Part): Part => {
+    closers.unshift(() => part?.close());
+    return part;
+  };
+  const names =
+    options.names === undefined
+      ? undefined
+      : await (await import('../console/names/load-names.js')).loadNames(options.names);
   const alerter =
     options.alerts !== undefined || context.demo
-      ? (await import('./alerting.js')).openAlerter(options.alerts, context)
+      ? kept(
+          (await import('./alerting.js')).openAlerter(options.alerts, context, (network) =>
+            names?.lookUp(network),
+          ),
+        )
       : undefined;
+  const publisher = await openPublisher(options, context);
+  let finished = false;
+  closers.unshift(() => finished || publisher?.close(false));
+  const epochMs = publisher?.epochMs ?? context.epochMs;
+  const window =
+    options.window === undefined ? undefined : createWindow(options.window, epochMs, measurement.share);
   const recorder =
-    options.history !== undefined
-      ? (await import('./recorder.js')).openRecorder(options, context)
+    options.history !== undefined || options.console
+      ? kept((await import('./recorder.js')).openRecorder(options, context))
       : undefined;
+  const served =
+    recorder &&
+    kept(await openConsole(options, { history: recorder.history, reports: measurement.reports, names, log }));
+  const render = createRenderer(options.format);
   return {
+    epochMs,
     async emit(epoch, shown = window?.push(epoch) ?? epoch) {
-      const reports = measurement.reports.map((settings) => buildReport(shown, settings));
+      const reports = measurement.reports
+        .map((settings) => buildReport(shown, settings))
+        .map((report) => names?.labelReport(report) ?? report);
       const alerts = alerter?.judge(shown) ?? [];
       clearProgress();
       await print(reports.map(render).join(''));
       for (const { state, summary } of alerts)
         log[state === 'firing' ? 'warn' : 'info'](`Alert ${state}: ${summary}`);
+      await publisher?.push(epoch);
       recorder?.record(epoch);
+      if (!served) return;
+      served.publish(shown, reports);
+      for (const alert of [...alerts, ...(alerter?.firing() ?? [])]) served.alert(alert);
+      // A file is read as fast as it can be, and requests need their turn.
+      await setImmediate();
     },
-    status() {},
-    async linger() {},
-    async close() {
-      recorder?.close();
-      await alerter?.close();
+    status: (status) => served?.status(status),
+    async linger() {
+      finished = true;
+      await publisher?.close(!stopSignal().aborted);
+      if (!served || stopSignal().aborted) return;
+      log.info(`The input has ended. The console stays at ${served.url} until Ctrl-C.`);
+      await untilStopped();
     },
   };
+}
+
+export async function openOutputs(options: OutputOptions, context: OutputContext): Promise<Outputs> {
+  const closers: (() => unknown)[] = [];
+  const close = async (): Promise<void> => {
+    for (const closer of closers.splice(0)) await closer();
+  };
+  try {
+    return { ...(await openParts(options, context, closers)), close };
+  } catch (error) {
+    await close();
+    throw error;
+  }
 }

@@ -1,9 +1,11 @@
 import { statSync } from 'node:fs';
 import type { Command } from 'commander';
 import type { Batch } from '../../hierarchy/batch.js';
-import { needsTransport } from '../../hierarchy/hierarchy.js';
+import { UsageError } from '../../hierarchy/errors.js';
+import { needsTransport, type Hierarchy } from '../../hierarchy/hierarchy.js';
 import { countEpochs } from '../../report/cut-epochs.js';
 import { addAlgorithmOptions, createCounter, type AlgorithmOptions } from '../algorithm-options.js';
+import { addPublishOptions } from '../fleet-publish.js';
 import { addInputOptions, openInput, type InputOptions } from '../input.js';
 import { createLog } from '../log.js';
 import { addMeasureOptions, measurementFrom, type MeasureOptions } from '../measure-options.js';
@@ -43,10 +45,24 @@ async function* untilTrouble(
   if (stopSignal().aborted && files.some(isFile)) ending.fault = 'Stopped before the end of the input.';
 }
 
+/** A split discount lives in an algorithm's own output, and is lost when summaries are merged. */
+function checkDiscount(
+  { discount, window, history, console, publish }: AnalyzeOptions,
+  { by }: Hierarchy,
+): void {
+  const [merging] =
+    Object.entries({ window, history, console, publish }).find(([, value]) => value !== undefined) ?? [];
+  if (discount === 'overlap' || by.length === 1 || merging === undefined) return;
+  throw new UsageError(
+    `--${merging} merges epochs, which only --discount overlap can do. Leave out one of the two.`,
+  );
+}
+
 async function analyze(files: string[], options: AnalyzeOptions): Promise<void> {
   const log = createLog(options);
   const measurement = measurementFrom(options);
   const { hierarchy, units } = measurement;
+  checkDiscount(options, hierarchy);
   const counter = await createCounter(options, measurement);
   const transport = needsTransport(hierarchy) || units.includes('half-open');
   const input = openInput(files, options, {
@@ -62,7 +78,7 @@ async function analyze(files: string[], options: AnalyzeOptions): Promise<void> 
   const ending: Ending = {};
   try {
     outputs.status({ name, state: 'reporting' });
-    for await (const epoch of countEpochs(untilTrouble(input, files, ending), counter, options.epoch)) {
+    for await (const epoch of countEpochs(untilTrouble(input, files, ending), counter, outputs.epochMs)) {
       await outputs.emit(ending.fault ? { ...epoch, faults: [ending.fault] } : epoch);
     }
     if (ending.error) throw ending.error;
@@ -86,6 +102,7 @@ export function configure(command: Command): void {
   addAlgorithmOptions(command);
   addInputOptions(command);
   addOutputOptions(command);
+  addPublishOptions(command);
   addExamples(command, [
     'rhhh analyze capture.pcap --by dst --threshold 1%',
     'rhhh analyze conn.log.gz --unit bytes --epoch 1h --format csv',
