@@ -1,0 +1,33 @@
+import { createReadStream } from 'node:fs';
+import { gunzipSync } from 'node:zlib';
+import { messageOf, RhhhError } from '../../hierarchy/errors.js';
+import type { Names } from './names.js';
+import { parseNames } from './parse-names.js';
+
+const MAX_BYTES = 256 * 2 ** 20;
+
+async function readBounded(file: string): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of createReadStream(file, { highWaterMark: 2 ** 20 }) as AsyncIterable<Buffer>) {
+    if ((size += chunk.length) > MAX_BYTES) throw new RangeError();
+    chunks.push(chunk);
+  }
+  const bytes = Buffer.concat(chunks);
+  return bytes[0] === 0x1f && bytes[1] === 0x8b ? gunzipSync(bytes, { maxOutputLength: MAX_BYTES }) : bytes;
+}
+
+function reasonFor(error: unknown): string {
+  if (error instanceof RangeError) return 'it holds more than 256 MiB. Keep one line for each prefix';
+  return (error as NodeJS.ErrnoException).code === 'ENOENT' ? 'there is no such file' : messageOf(error);
+}
+
+/** Reads a file of prefixes and labels: CSV or a BGP table, gzipped or not. */
+export async function loadNames(file: string): Promise<Names> {
+  const bytes = await readBounded(file).catch((error: unknown) => {
+    throw new RhhhError(`Cannot read the names file ${file}: ${reasonFor(error)}.`);
+  });
+  // Spreadsheets save "Unicode text" as UTF-16. The decoder drops a byte order mark.
+  const encoding = bytes[0] === 0xff && bytes[1] === 0xfe ? 'utf-16le' : 'utf-8';
+  return parseNames(new TextDecoder(encoding).decode(bytes), file);
+}
