@@ -6,8 +6,13 @@ import { countOf } from '../report/select.js';
 import { exactCount, type Count, type Summary } from '../report/summary.js';
 import type { AlertRule } from './rules.js';
 
-export interface Offender extends Network {
+interface Counted extends Network {
   readonly count: Count;
+}
+
+export interface Offender extends Counted {
+  /** Its estimated traffic, less that of ignored networks. */
+  readonly amount: number;
 }
 
 /** The figure of a count that is held against the limit. */
@@ -22,7 +27,7 @@ const DOMINANT = 0.9;
 /** A network between two levels is summed from its pieces, down to this part of the limit. */
 const SMALLEST_PIECE = 1 / 256;
 
-function combine(count: Count, parts: readonly Offender[], sign: 1 | -1): Count {
+function combine(count: Count, parts: readonly Counted[], sign: 1 | -1): Count {
   return parts.reduce(
     (sum, { count: part }) => ({
       estimate: sum.estimate + sign * part.estimate,
@@ -35,18 +40,18 @@ function combine(count: Count, parts: readonly Offender[], sign: 1 | -1): Count 
 }
 
 /** Those that lie inside none of the others. */
-export function outermost(all: readonly Offender[]): Offender[] {
+export function outermost<N extends Network>(all: readonly N[]): N[] {
   return all.filter(
     (each) => !all.some((other) => other.length < each.length && networkContains(other, each)),
   );
 }
 
-function outermostIn(outer: Network, all: readonly Offender[]): Offender[] {
+function outermostIn(outer: Network, all: readonly Counted[]): Counted[] {
   return outermost(all.filter((each) => networkContains(outer, each)));
 }
 
 /** The prefixes that matter to the rule, longest first, with its own networks that lie between levels. */
-function listPrefixes(view: Summary, family: Family, rule: AlertRule, limit: number): Offender[] {
+function listPrefixes(view: Summary, family: Family, rule: AlertRule, limit: number): Counted[] {
   const lattice = latticeOf(view.hierarchy, family);
   const named = [...rule.watch, ...rule.ignore].filter((network) => network.family === family);
   const minimum = named.length > 0 ? limit * SMALLEST_PIECE : limit * DOMINANT;
@@ -98,7 +103,10 @@ function offendersIn(
       (each) => networkContains(prefix, each) && each.count.estimate >= DOMINANT * prefix.count.estimate,
     );
     const alone = inside.length === 0 && count === prefix.count;
-    const named = alone && carrier ? carrier : { ...prefix, count };
+    const named =
+      alone && carrier
+        ? { ...carrier, amount: carrier.count.estimate }
+        : { ...prefix, amount: count.estimate };
     found = [...found.filter((each) => !nearby.includes(each)), named];
   }
   return found;

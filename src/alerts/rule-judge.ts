@@ -90,7 +90,7 @@ export class RuleJudge {
       : [];
     const claimed = new Set<Offender>();
     const see = (incident: Incident, offenders: readonly Offender[]): void => {
-      const amount = outermost(offenders).reduce((sum, { count }) => sum + count.estimate, 0);
+      const amount = outermost(offenders).reduce((sum, each) => sum + each.amount, 0);
       if (offenders.length === 1) incident.network = offenders[0];
       incident.rate = durationMs > 0 ? (amount * 1000) / durationMs : 0;
       incident.peakRate = Math.max(incident.peakRate, incident.rate);

@@ -1,0 +1,114 @@
+import { writeFileSync } from 'node:fs';
+import { createServer, type ServerResponse } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
+import { expect, onTestFinished, test } from 'vitest';
+import { Alerter } from '../../src/alerts/alerter.js';
+import { parseAlertConfig } from '../../src/alerts/rules-file.js';
+import { createHierarchy } from '../../src/hierarchy/hierarchy.js';
+import { exactEpoch } from '../support/flows.js';
+import { needProgram } from '../support/needs.js';
+import { freePort, scratchFolder, start, until } from '../support/processes.js';
+
+async function receiver(answer: (response: ServerResponse, count: number) => void) {
+  const requests: { body: any; authorization?: string }[] = [];
+  const server = createServer(async (request, response) => {
+    answer(
+      response,
+      requests.push({ body: JSON.parse(await text(request)), authorization: request.headers.authorization }),
+    );
+  });
+  await new Promise<void>((resolve) => server.listen(0, '127.0.0.1', resolve));
+  onTestFinished(() => void server.close().closeAllConnections());
+  return { requests, host: `127.0.0.1:${(server.address() as AddressInfo).port}` };
+}
+
+function alerterFor(receivers: string) {
+  const counted = { hierarchy: createHierarchy(), units: ['packets' as const] };
+  const config = parseAlertConfig(
+    `rules: [{ name: flood, threshold: 1kpps, resolveAfter: 1s }]\n${receivers}`,
+    'rules',
+    counted,
+  );
+  const warnings: string[] = [];
+  const alerter = new Alerter(config, {
+    ...counted,
+    nameOf: () => '<!all>',
+    warn: (message) => warnings.push(message),
+  });
+  let second = Math.floor(Date.now() / 1000) - 10;
+  const next = (...victims: string[]) =>
+    alerter.judge(
+      exactEpoch(
+        victims.map((dst) => ({ dst, packets: 1200 / victims.length })),
+        { start: 1000 * second++ },
+      ),
+    );
+  return { alerter, next, warnings };
+}
+
+test('a webhook that fails is retried in order, and its secrets stay out of the log', async () => {
+  const { requests, host } = await receiver((response, count) =>
+    response.writeHead(count <= 2 ? 503 : 200).end(),
+  );
+  const { alerter, next, warnings } = alerterFor(`webhooks: http://me:secret@${host}/secret`);
+  const [firing] = next('203.0.113.7');
+  next();
+  await until('the resolution', () => requests.length === 4);
+  await alerter.close();
+  expect(requests.map(({ body }) => [body.id, body.state])).toEqual(
+    ['firing', 'firing', 'firing', 'resolved'].map((state) => [firing.id, state]),
+  );
+  expect(requests[2]).toMatchObject({
+    authorization: `Basic ${btoa('me:secret')}`,
+    body: {
+      schema: 1,
+      prefix: '203.0.113.7/32',
+      name: '<!all>',
+      rate: 1200,
+      text: expect.stringContaining('(&lt;!all&gt;)'),
+    },
+  });
+  expect(warnings).toEqual([
+    `The alert receiver at http://${host} cannot be reached (status 503). Retrying.`,
+  ]);
+});
+
+test('a receiver that never answers holds up neither epochs nor other receivers', async () => {
+  const [silent, good] = [await receiver(() => {}), await receiver((response) => response.end())];
+  const { alerter, next, warnings } = alerterFor(`webhooks: [http://${silent.host}, http://${good.host}]`);
+  expect([next('203.0.113.7'), next()].flat()).toHaveLength(2);
+  await until('the other receiver', () => good.requests.length === 2);
+  await alerter.close();
+  expect(warnings.at(-1)).toBe(`The alert receiver at http://${silent.host} missed messages: 2.`);
+});
+
+test('a real Alertmanager that starts late receives an alert and its resolution', async (context) => {
+  const program = needProgram(context, 'prometheus-alertmanager');
+  const [folder, port] = [scratchFolder(), await freePort()];
+  const pager = await receiver((response) => response.end());
+  const settings = {
+    route: { receiver: 'pager', group_wait: '0s', group_interval: '1s' },
+    receivers: [{ name: 'pager', webhook_configs: [{ url: `http://${pager.host}`, send_resolved: true }] }],
+  };
+  writeFileSync(join(folder, 'settings.yml'), JSON.stringify(settings));
+  const { alerter, next } = alerterFor(`alertmanagers: http://127.0.0.1:${port}`);
+  next('203.0.113.7');
+  const flags = [
+    `--config.file=${folder}/settings.yml`,
+    `--storage.path=${folder}`,
+    `--web.listen-address=127.0.0.1:${port}`,
+  ];
+  start(program, [...flags, '--cluster.listen-address=']);
+  await until('the page', () => pager.requests.length === 1);
+  next('203.0.113.7', '203.0.113.8');
+  next();
+  await until('the resolution', () => pager.requests.length === 2);
+  await alerter.close();
+  const labels = { alertname: 'flood', severity: 'warning', side: 'dst', prefix: '203.0.113.7/32' };
+  expect(pager.requests.map(({ body }) => body.alerts)).toMatchObject([
+    [{ status: 'firing', labels }],
+    [{ status: 'resolved', labels, annotations: { prefix: '203.0.113.0/24' } }],
+  ]);
+});
