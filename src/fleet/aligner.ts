@@ -1,4 +1,4 @@
-import { EventEmitter, once } from 'node:events';
+import { Changes } from './changes.js';
 
 /** One child's share of one epoch. */
 export interface Part {
@@ -55,7 +55,6 @@ interface Child<P> {
 
 const REMEMBERED_PARTS = 256;
 const MAX_EMPTY_EPOCHS = 100;
-const MAX_WAIT_MS = 1000;
 
 /** The start of the epoch that holds a part's middle. */
 export function epochStartOf({ start, end }: Part, epochMs: number): number {
@@ -64,8 +63,11 @@ export function epochStartOf({ start, end }: Part, epochMs: number): number {
 
 /** Lines up the epochs of several children. Each epoch closes once, and in order. */
 export class Aligner<P extends Part> {
+  /** Notified when a child is heard from. */
+  readonly arrivals = new Changes();
+  /** Notified when an epoch is taken. */
+  readonly room = new Changes();
   private readonly children = new Map<string, Child<P>>();
-  private readonly changes = new EventEmitter().setMaxListeners(0);
   private readonly openedAt: number;
   private closed?: Position;
   /** When the next live epoch's wait begins if no part of it ever comes. */
@@ -101,13 +103,13 @@ export class Aligner<P extends Part> {
     }
     child.ended = undefined;
     child.activeAt = Math.max(child.activeAt, at);
-    this.wake();
+    this.arrivals.notify();
   }
 
   /** The child will send no more. Give `quietSince` if its input held nothing after that time. */
   end(name: string, quietSince: number = Infinity): void {
     this.child(name).ended = { quietSince };
-    this.wake();
+    this.arrivals.notify();
   }
 
   hasEnded(name: string): boolean {
@@ -158,19 +160,8 @@ export class Aligner<P extends Part> {
     const { silentSince } = this;
     this.silentSince = undefined;
     this.closed = { closedUntil: start + epochMs, recorded };
-    this.wake();
+    this.room.notify();
     return { start, end: start + epochMs, recorded, ...gathered, missing, silentSince };
-  }
-
-  /** Resolves when something is added or taken, on `wake`, or after a while. */
-  async changed(waitMs: number = MAX_WAIT_MS): Promise<void> {
-    const timer = setTimeout(() => this.wake(), Math.min(waitMs, MAX_WAIT_MS));
-    await once(this.changes, 'change');
-    clearTimeout(timer);
-  }
-
-  wake(): void {
-    this.changes.emit('change');
   }
 
   private child(name: string): Child<P> {

@@ -68,7 +68,7 @@ export async function* mergeLiveEpochs(
       const part = signed(name, condenseEpoch(epoch, share * KEEP_OF_THRESHOLD, share), epochMs);
       if (aligner.add(name, part) === 'late') roll.late(name);
       while (state.reading && aligner.heldBy(name).length > deadlineMs / epochMs + SPARE_EPOCHS) {
-        await aligner.changed();
+        await aligner.room.wait();
       }
     }
     aligner.end(name);
@@ -77,7 +77,7 @@ export async function* mergeLiveEpochs(
   for (const source of sources) {
     read(source).catch((error: unknown) => {
       state.failure ??= { error };
-      aligner.wake();
+      aligner.arrivals.notify();
     });
   }
   try {
@@ -85,7 +85,7 @@ export async function* mergeLiveEpochs(
       if (state.failure) throw state.failure.error;
       const waitMs = aligner.pending()?.waitMs ?? Infinity;
       if (waitMs > 0 || !state.nothing) {
-        await aligner.changed(waitMs);
+        await aligner.arrivals.wait(waitMs);
         await afterIo();
         continue;
       }
@@ -99,6 +99,6 @@ export async function* mergeLiveEpochs(
     }
   } finally {
     state.reading = false;
-    aligner.wake();
+    aligner.room.notify();
   }
 }

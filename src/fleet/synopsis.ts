@@ -32,10 +32,8 @@ export interface Precision {
 /** A leaf's synopsis: the prefixes with more than the tolerance. */
 export function createSynopsis(summary: Summary, { tolerance, support }: Precision): Synopsis {
   const total = totalOf(summary);
-  return {
-    summary: condense(summary, Math.floor(tolerance * total) + 1, support && support * total),
-    tolerance,
-  };
+  const thresholds = support ? [support * total] : [];
+  return { summary: condense(summary, Math.floor(tolerance * total) + 1, ...thresholds), tolerance };
 }
 
 export function sumOfTotals(synopses: readonly Synopsis[]): number {

@@ -882,11 +882,12 @@ export const NodeCounts: MessageFns<NodeCounts> = {
       }
       writer.join();
     }
-    for (const v of message.estimate) {
-      if (BigInt.asIntN(64, v!) !== v!) {
-        throw new globalThis.Error("value provided for field v! of type sint64 too large");
+    if (message.estimate.length !== 0) {
+      writer.uint32(34).fork();
+      for (const v of message.estimate) {
+        writer.double(v);
       }
-      writer.uint32(32).sint64(v!);
+      writer.join();
     }
     if (message.below.length !== 0) {
       writer.uint32(42).fork();
@@ -960,8 +961,8 @@ export const NodeCounts: MessageFns<NodeCounts> = {
             break;
           }
           case 4: {
-            if (tag === 32) {
-              message.estimate.push(longToNumber(reader.sint64()));
+            if (tag === 33) {
+              message.estimate.push(reader.double());
 
               continue;
             }
@@ -969,7 +970,7 @@ export const NodeCounts: MessageFns<NodeCounts> = {
             if (tag === 34) {
               const end2 = reader.uint32() + reader.pos;
               while (reader.pos < end2) {
-                message.estimate.push(longToNumber(reader.sint64()));
+                message.estimate.push(reader.double());
               }
 
               continue;

@@ -1,0 +1,206 @@
+import { Plan } from '../generated/rhhh/fleet/v1/fleet.js';
+import { RhhhError } from '../hierarchy/errors.js';
+import type { Epoch } from '../report/epoch.js';
+import { formatInteger } from '../report/human.js';
+import { addressOf, type BrokerSettings } from './broker-address.js';
+import type { Broker } from './broker.js';
+import { Changes } from './changes.js';
+import { leafLetter } from './leaf-letter.js';
+import { encodeLetter } from './letter.js';
+import { FORMAT_VERSION, measuredToWire, mismatchOf, type Measured } from './measured.js';
+import { Outbox } from './outbox.js';
+import { stayConnected, type FleetLog } from './stay-connected.js';
+import type { Precision } from './synopsis.js';
+
+export interface LeafSettings extends Omit<Measured, 'epochMs'> {
+  readonly broker: BrokerSettings;
+  readonly name: string;
+  /** Default: the tree's, or 1 s if no parent has run yet. */
+  readonly epochMs?: number;
+  /** The leaf's own threshold as a share. It sets the precision until the tree's is known. */
+  readonly share: number;
+  /** Whether epochs are cut by the packets' own times, which need not be near the clock. */
+  readonly fromFiles?: boolean;
+  /** How much may wait for the broker. */
+  readonly bufferBytes: number;
+  readonly log: FleetLog;
+}
+
+export const DEFAULT_EPOCH_MS = 1000;
+/** Finer than a tree is likely to ask for: a parent can always prune further. */
+const UNPLANNED_TOLERANCE = 0.01;
+const PLAN_REFRESH_MS = 10_000;
+const BUSY_EVERY_MS = 250;
+/** A live capture's epoch is handed over soon after its end. One that is not, by our own clock, was recorded. */
+const LIVE_WITHIN_MS = 5000;
+/** How long to wait for a broker that is away, when there is nothing else left to do. */
+const PATIENCE_MS = { finished: 15_000, interrupted: 2000 };
+
+function decodePlan(data: Uint8Array): Plan | undefined {
+  try {
+    const plan = Plan.decode(data);
+    return plan.version === FORMAT_VERSION && plan.measured && plan.tolerance >= 0 ? plan : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Publishes a monitor's or a file's epochs to its parent in the tree. */
+export class Leaf {
+  epochMs = DEFAULT_EPOCH_MS;
+  private readonly outbox: Outbox;
+  private readonly changes = new Changes();
+  private readonly stop = new AbortController();
+  private readonly running: Promise<void>;
+  private plan?: Plan;
+  private complaint?: string;
+  private state: 'opening' | 'open' | 'closing' = 'opening';
+  /** For a capture, unknown until its first epoch. */
+  private recorded?: boolean;
+  private lastEnd = -Infinity;
+  private dropped = 0;
+  private sentAt = 0;
+  private awayReason?: string;
+  private failure?: { error: unknown };
+
+  private constructor(private readonly settings: LeafSettings) {
+    const { name, log } = settings;
+    if (!settings.fromFiles) this.recorded = false;
+    this.outbox = new Outbox(settings.bufferBytes);
+    const onAway = (reason: string): void => {
+      this.awayReason = reason;
+      this.opened();
+    };
+    const connecting = { address: addressOf(settings.broker), name, log, signal: this.stop.signal, onAway };
+    this.running = stayConnected(connecting, (broker) => this.serve(broker)).catch((error: unknown) => {
+      this.failure = { error };
+      this.changes.notify();
+    });
+  }
+
+  /** Resolves after the first attempt to connect. It rejects only if trying again would not help. */
+  static async open(settings: LeafSettings): Promise<Leaf> {
+    const leaf = new Leaf(settings);
+    await leaf.waitWhile(() => leaf.state === 'opening', Infinity);
+    return leaf;
+  }
+
+  /** When the buffer is full, a live leaf drops its oldest epoch, and a file waits. */
+  async push(epoch: Epoch): Promise<void> {
+    const { name, log, fromFiles } = this.settings;
+    this.recorded ??= Date.now() - epoch.end > LIVE_WITHIN_MS;
+    this.recorded ||= fromFiles === true && epoch.start > Date.now() + LIVE_WITHIN_MS;
+    const letter = leafLetter(name, epoch, this.measured, this.precision);
+    const quietSince = this.recorded ? this.lastEnd : undefined;
+    this.outbox.add(encodeLetter({ ...letter, quietSince }, this.measured), true);
+    this.lastEnd = epoch.end;
+    this.changes.notify();
+    const dropped = this.recorded ? 0 : this.outbox.trim();
+    if (dropped > 0 && this.dropped === 0) {
+      log.warn(
+        'The buffer for NATS is full, so the oldest epochs are being dropped. --publish-buffer sets its size.',
+      );
+    }
+    this.dropped += dropped;
+    if (!(await this.waitWhile(() => this.outbox.overflowing, PATIENCE_MS.finished)))
+      throw this.unpublished();
+  }
+
+  /** Sends what is left. `finished` says that the input was read to its end. */
+  async close(finished: boolean = true): Promise<void> {
+    if (this.state === 'closing') return;
+    this.state = 'closing';
+    const quietSince = finished && this.recorded !== false ? this.lastEnd : undefined;
+    this.outbox.add(encodeLetter({ kind: 'farewell', quietSince }, this.measured), false);
+    this.changes.notify();
+    try {
+      const patienceMs = finished && this.recorded ? PATIENCE_MS.finished : PATIENCE_MS.interrupted;
+      await this.waitWhile(() => this.outbox.first !== undefined, patienceMs);
+      this.reportDropped();
+      if (this.outbox.epochs === 0) return;
+      if (finished) throw this.unpublished();
+      this.settings.log.warn(this.unpublished().message);
+    } finally {
+      this.stop.abort();
+      this.changes.notify();
+      await this.running;
+    }
+  }
+
+  private get measured(): Measured {
+    return { epochMs: this.epochMs, hierarchy: this.settings.hierarchy, units: this.settings.units };
+  }
+
+  private get precision(): Precision {
+    const { share } = this.settings;
+    return this.plan ?? { tolerance: UNPLANNED_TOLERANCE * Math.min(share, 0.01), support: share };
+  }
+
+  private opened(): void {
+    if (this.state !== 'opening') return;
+    this.epochMs = this.settings.epochMs ?? (this.plan?.measured?.epochMs || DEFAULT_EPOCH_MS);
+    this.state = 'open';
+    this.changes.notify();
+  }
+
+  /** False if the broker is away, and has taken nothing for `patienceMs`. */
+  private async waitWhile(condition: () => boolean, patienceMs: number): Promise<boolean> {
+    for (const began = Date.now(); ; await this.changes.wait(BUSY_EVERY_MS)) {
+      if (this.failure) throw this.failure.error;
+      if (!condition()) return true;
+      if (this.awayReason && Date.now() - Math.max(began, this.sentAt) > patienceMs) return false;
+    }
+  }
+
+  private unpublished(): RhhhError {
+    const { epochs } = this.outbox;
+    const count = epochs === 1 ? '1 epoch was' : `${formatInteger(epochs)} epochs were`;
+    return new RhhhError(`${count} not published. ${this.awayReason}`);
+  }
+
+  private reportDropped(): void {
+    if (this.dropped > 0)
+      this.settings.log.warn(`Epochs dropped from the full buffer: ${formatInteger(this.dropped)}.`);
+    this.dropped = 0;
+  }
+
+  private async refreshPlan(broker: Broker): Promise<void> {
+    const { name, log } = this.settings;
+    const stored = await broker.get('plan', name);
+    this.plan = (stored && decodePlan(stored.data)) ?? this.plan;
+    if (!this.plan && this.state === 'opening') {
+      log.info(`No fleet node has claimed the leaf ${name} yet. Its epochs will wait on the broker.`);
+    }
+    this.opened();
+    const mismatch = this.plan?.measured && mismatchOf(measuredToWire(this.measured), this.plan.measured);
+    if (mismatch && mismatch !== this.complaint) log.error(`The tree will refuse ${name}. ${mismatch}`);
+    this.complaint = mismatch;
+  }
+
+  private async serve(broker: Broker): Promise<void> {
+    let lost: Error | undefined;
+    void broker.lost().then((error) => (lost = error));
+    for (let [plannedAt, busyAt] = [0, 0]; !this.stop.signal.aborted;) {
+      if (lost) throw lost;
+      if (Date.now() - plannedAt > (this.plan ? PLAN_REFRESH_MS : DEFAULT_EPOCH_MS)) {
+        await this.refreshPlan(broker);
+        plannedAt = Date.now();
+      }
+      const letter = this.outbox.first;
+      if (!letter) {
+        this.awayReason = undefined;
+        if (this.settings.fromFiles && this.state === 'open' && Date.now() - busyAt >= BUSY_EVERY_MS) {
+          broker.signalBusy(this.settings.name);
+          busyAt = Date.now();
+        }
+        await this.changes.wait(BUSY_EVERY_MS);
+        continue;
+      }
+      await broker.send(this.settings.name, letter.id, letter.bytes);
+      this.outbox.remove(letter);
+      [this.sentAt, this.awayReason] = [Date.now(), undefined];
+      this.reportDropped();
+      this.changes.notify();
+    }
+  }
+}

@@ -1,0 +1,46 @@
+import { randomUUID } from 'node:crypto';
+
+export interface Waiting {
+  /** Stays the same when it is sent again, so that the broker stores it once. */
+  readonly id: string;
+  readonly bytes: Uint8Array;
+  readonly isEpoch: boolean;
+}
+
+/** Letters that the broker has not yet acknowledged, oldest first. */
+export class Outbox {
+  private readonly letters = new Set<Waiting>();
+  private bytes = 0;
+
+  constructor(private readonly limitBytes: number) {}
+
+  get first(): Waiting | undefined {
+    return this.letters.values().next().value;
+  }
+
+  get epochs(): number {
+    return [...this.letters].filter((letter) => letter.isEpoch).length;
+  }
+
+  /** One letter always fits. */
+  get overflowing(): boolean {
+    return this.bytes > this.limitBytes && this.letters.size > 1;
+  }
+
+  add(bytes: Uint8Array, isEpoch: boolean): void {
+    // A copy, since zlib's result is a view that would keep a larger buffer alive.
+    this.letters.add({ id: randomUUID(), bytes: Uint8Array.from(bytes), isEpoch });
+    this.bytes += bytes.length;
+  }
+
+  remove(letter: Waiting): void {
+    if (this.letters.delete(letter)) this.bytes -= letter.bytes.length;
+  }
+
+  /** Drops the oldest until the rest fit, and says how many went. */
+  trim(): number {
+    let dropped = 0;
+    for (let first = this.first; first && this.overflowing; first = this.first, dropped++) this.remove(first);
+    return dropped;
+  }
+}
