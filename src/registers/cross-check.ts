@@ -3,7 +3,7 @@ import { formatInteger } from '../report/human.js';
 import type { NodeDump, RegisterDump, Row } from './dump.js';
 
 /** Every sample adds 1 to `vote`, or moves 1 from `vote` to `against`: either way this sum grows by 1. */
-function samplesIn({ vote, against }: Row): number {
+export function samplesIn({ vote, against }: Row): number {
   let sum = 0;
   for (let cell = 0; cell < vote.length; cell++) sum += vote[cell] + 2 * against[cell];
   return sum;

@@ -22,6 +22,8 @@ export const REGISTERS = {
   cells: { 4: ['rhhh_cells4_row0', 'rhhh_cells4_row1'], 6: ['rhhh_cells6_row0', 'rhhh_cells6_row1'] },
 } as const;
 
+export const COUNTERS = { seen: 'rhhh_seen' } as const;
+
 /** The `op` of a packet-out. A packet-in carries that of the probe it answers. */
 export const OPS = { replay: 1, read: 2, clear: 3 } as const;
 

@@ -1,0 +1,77 @@
+// The bundled pipeline: a measuring bump in the wire. With no table entries it joins port 1 to 2, 3 to 4, and so on.
+
+#include <core.p4>
+#include <v1model.p4>
+
+#include "rhhh.p4"
+#include "frame.p4"
+
+struct headers_t {
+    rhhh_headers_t rhhh;
+    frame_t frame;
+}
+
+struct metadata_t {}
+
+parser SwitchParser(packet_in packet, out headers_t hdr, inout metadata_t meta,
+                    inout standard_metadata_t standard_metadata) {
+    state start {
+        RhhhParser.apply(packet, hdr.rhhh, standard_metadata);
+        FrameParser.apply(packet, hdr.frame);
+        transition accept;
+    }
+}
+
+control SwitchIngress(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t standard_metadata) {
+    action to_partner() {
+        standard_metadata.egress_spec = ((standard_metadata.ingress_port - 1) ^ 1) + 1;
+    }
+
+    action to_port(bit<9> port) {
+        standard_metadata.egress_spec = port;
+    }
+
+    action drop() {
+        mark_to_drop(standard_metadata);
+    }
+
+    table forward {
+        key = { hdr.frame.ethernet.dst : exact @name("dst"); }
+        actions = { to_partner; to_port; drop; }
+        default_action = to_partner;
+        size = 1024;
+    }
+
+    apply {
+        rhhh_ip_t ip = rhhh_not_ip();
+        if (hdr.frame.ipv4.isValid()) {
+            ip = rhhh_ipv4(hdr.frame.ipv4.src, hdr.frame.ipv4.dst, hdr.frame.ipv4.total_length);
+        } else if (hdr.frame.ipv6.isValid()) {
+            ip = rhhh_ipv6(hdr.frame.ipv6.src, hdr.frame.ipv6.dst, hdr.frame.ipv6.payload_length);
+        }
+        RhhhIngress.apply(hdr.rhhh, ip, standard_metadata);
+
+        forward.apply();
+        // A frame that reached the controller could pass for a reply.
+        if (RHHH_IS_CPU_PORT(standard_metadata.ingress_port) || RHHH_IS_CPU_PORT(standard_metadata.egress_spec)) {
+            drop();
+        }
+    }
+}
+
+control SwitchEgress(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t standard_metadata) {
+    apply {}
+}
+
+control SwitchChecksums(inout headers_t hdr, inout metadata_t meta) {
+    apply {}
+}
+
+control SwitchDeparser(packet_out packet, in headers_t hdr) {
+    apply {
+        packet.emit(hdr.rhhh);
+        packet.emit(hdr.frame);
+    }
+}
+
+V1Switch(SwitchParser(), SwitchChecksums(), SwitchIngress(), SwitchEgress(), SwitchChecksums(), SwitchDeparser()) main;
