@@ -1,0 +1,26 @@
+// One bank's small registers, and the rows that are being counted into it. sim/kernel reaches these by address.
+
+/** Rows at a time: few enough that every pass finds its input in a near cache. */
+export const ROWS: i32 = 1024;
+
+/** These three have room to be padded to a multiple of 16 rows. */
+export const FAMILY = memory.data(ROWS + 16, 64);
+export const PACKETS = memory.data(8 * (ROWS + 16), 64);
+export const BYTES = memory.data(8 * (ROWS + 16), 64);
+/** Eight columns: the source's four words, then the destination's. */
+export const ADDRESSES = memory.data(8 * 4 * ROWS, 64);
+export const SRC = ADDRESSES;
+export const DST = ADDRESSES + 4 * 4 * ROWS;
+
+/** The draw register, and what the epoch's table entry holds. */
+export const SEQUENCE = memory.data(4, 4);
+export const SEED = memory.data(4, 4);
+export const SALT = memory.data(4, 4);
+export const QUANTUM = memory.data(4, 4);
+
+/** Nine doubles, in the order of the P4 register. */
+export const TOTALS = memory.data(9 * 8, 8);
+
+/** The rows that vote, as two 16-bit numbers each: the row, then its entry. A list for each family. */
+export const CHOSEN4 = memory.data(4 * (ROWS + 1), 64);
+export const CHOSEN6 = memory.data(4 * (ROWS + 1), 64);

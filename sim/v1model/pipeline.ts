@@ -1,0 +1,118 @@
+import type { P4Info } from '../../src/generated/p4/config/v1/p4info.js';
+import { createBatch, type Batch } from '../../src/hierarchy/batch.js';
+import { DEFAULT_QUANTUM, type Capacity } from '../../src/registers/plan.js';
+import type { EpochState } from '../../src/registers/v1model/entries.js';
+import { ACTIONS, capacityOf, COUNTERS, OPS, REGISTERS, TABLES } from '../../src/registers/v1model/layout.js';
+import { decodeProbe, encodeReply, PROBE_BYTES } from '../../src/registers/v1model/probe.js';
+import { Kernel } from '../kernel/kernel.js';
+import type { NodeEntry } from '../kernel/range-table.js';
+import type { ActionCall, CounterCell, CpuPacket, PlainPipeline, Row } from '../server/pipeline.js';
+import { answer } from './answer.js';
+import { parseFrame } from './frame.js';
+import { readValue, registerEntry, writeValue } from './registers.js';
+
+const FIRST_STATE: EpochState = { bank: 0, epoch: 0, seed: 0, salt: 0, quantum: DEFAULT_QUANTUM };
+/** Where fed rows arrive. */
+const DATA_PORT = 1n;
+
+const lastPart = (name: string): string => name.slice(name.lastIndexOf('.') + 1);
+
+function stateOf({ params }: ActionCall): EpochState {
+  const [epoch, seed, salt, quantum] = [params.epoch, params.seed, params.salt, params.quantum].map(Number);
+  return { bank: params.bank ? 1 : 0, epoch, seed, salt, quantum };
+}
+
+function entryOf({ match, action, params }: Row): NodeEntry {
+  return {
+    family: match.version.low === 6n ? 6 : 4,
+    firstDraw: Number(match.draw.low),
+    lastDraw: Number(match.draw.high),
+    params:
+      action === ACTIONS.skip
+        ? undefined
+        : {
+            src_mask: params.src_mask,
+            dst_mask: params.dst_mask,
+            slot: Number(params.slot),
+            first_cell: Number(params.first_cell),
+            index_mask: Number(params.index_mask),
+            by_length: params.by_length ? 1 : 0,
+          },
+  };
+}
+
+/** The bit-exact model of p4/v1model/rhhh.p4 behind the bundled parser. It measures, and forwards nothing. */
+class V1Model implements PlainPipeline {
+  private readonly banks: readonly [Kernel, Kernel];
+  private readonly replayed = createBatch(1);
+  private state = FIRST_STATE;
+  private measuresDataPort = true;
+  private seen = 0;
+
+  constructor(capacity: Capacity) {
+    this.banks = [new Kernel(capacity), new Kernel(capacity)];
+    this.banks[0].setEpoch(this.state);
+  }
+
+  setTable(table: string, rows: readonly Row[], defaultAction: ActionCall | undefined): void {
+    const name = lastPart(table);
+    if (name === TABLES.epoch) {
+      this.state = defaultAction ? stateOf(defaultAction) : FIRST_STATE;
+      this.banks[this.state.bank].setEpoch(this.state);
+    } else if (name === TABLES.ports) {
+      const call = rows.find(({ match }) => match.port.low === DATA_PORT) ?? defaultAction;
+      this.measuresDataPort = call?.action !== ACTIONS.ignorePort;
+    } else if (name === TABLES.nodes) {
+      const ofIp = rows.filter(({ match }) => match.version.low === 4n || match.version.low === 6n).reverse();
+      this.banks.forEach((kernel, bank) =>
+        kernel.setEntries(ofIp.filter(({ match }) => Number(match.bank.low) === bank).map(entryOf)),
+      );
+    }
+  }
+
+  packetOut({ metadata: { op, length = 0 }, payload }: CpuPacket): CpuPacket[] {
+    if (op === OPS.replay) {
+      parseFrame(payload, this.replayed, 0);
+      this.replayed.bytes[0] = length;
+      this.measure(this.replayed, 0, 1);
+      return [];
+    }
+    const probe = decodeProbe(op, payload);
+    if (!probe) return [];
+    const reply = answer(probe, payload.subarray(PROBE_BYTES), this.state, this.banks[1 - this.state.bank]);
+    return [{ metadata: { op }, payload: encodeReply(reply) }];
+  }
+
+  feed(batch: Batch, from: number, to: number): void {
+    if (this.measuresDataPort) this.measure(batch, from, to);
+  }
+
+  readRegister(register: string, index: number): bigint {
+    const entry = registerEntry(this.banks, lastPart(register), index);
+    return entry ? readValue(entry) : 0n;
+  }
+
+  writeRegister(register: string, index: number, value: bigint): void {
+    const entry = registerEntry(this.banks, lastPart(register), index);
+    if (entry) writeValue(entry, value);
+  }
+
+  readCounter(counter: string): CounterCell {
+    return { packets: lastPart(counter) === COUNTERS.seen ? BigInt(this.seen) : 0n, bytes: 0n };
+  }
+
+  private measure(batch: Batch, from: number, to: number): void {
+    const kernel = this.banks[this.state.bank];
+    const before = kernel.packets;
+    kernel.add(batch, from, to);
+    this.seen += kernel.packets - before;
+  }
+}
+
+/** Undefined for a program that does not include the measurement. */
+export function loadV1Model(p4info: P4Info): PlainPipeline | undefined {
+  const sizes = new Map(p4info.registers.map(({ preamble, size }) => [lastPart(preamble?.name ?? ''), size]));
+  const needed = [REGISTERS.samples, ...REGISTERS.cells[4], ...REGISTERS.cells[6]];
+  if (!needed.every((name) => sizes.has(name))) return undefined;
+  return new V1Model(capacityOf((name) => sizes.get(name) ?? 0));
+}
