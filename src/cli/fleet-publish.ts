@@ -79,10 +79,9 @@ export async function openPublisher(
 ): Promise<Publisher | undefined> {
   const { publish, name, publishBuffer } = options;
   if (publish === undefined) {
-    const { fleetName, natsCreds, natsCa, natsCert, natsKey } = options;
-    if (!(name ?? publishBuffer ?? fleetName ?? natsCreds ?? natsCa ?? natsCert ?? natsKey)) return undefined;
+    if (name === undefined && publishBuffer === undefined) return undefined;
     throw new UsageError(
-      '--name and the NATS options are for a leaf of a fleet. Add --publish nats://HOST:PORT.',
+      '--name and --publish-buffer are for a leaf of a fleet. Add --publish nats://HOST:PORT.',
     );
   }
   if (name === undefined) throw new UsageError("--publish needs --name: this leaf's name in the tree.");

@@ -125,13 +125,18 @@ export class Aligner<P extends Part> {
     return [...this.children.values()].every((child) => child.ended && child.held.size === 0);
   }
 
+  /** From when on no child's input held anything. Infinity unless all have read their files to the end. */
+  get quietSince(): number {
+    return Math.max(...Array.from(this.children.values(), (child) => child.ended?.quietSince ?? Infinity));
+  }
+
   /** The children that the next epoch still waits for, and how long. Undefined if there is no next epoch yet. */
-  pending(): { awaited: string[]; waitMs: number } | undefined {
+  pending(): { start: number; awaited: string[]; waitMs: number } | undefined {
     const start = this.nextStart();
     if (start === Infinity) return undefined;
     const awaited = [...this.children.values()].filter((child) => !child.ended && child.latest < start);
     const waitMs = awaited.length === 0 ? 0 : this.dueAt(start, awaited) - this.settings.now();
-    return { awaited: awaited.map((child) => child.name), waitMs };
+    return { start, awaited: awaited.map((child) => child.name), waitMs };
   }
 
   /** Closes the next epoch, ready or not. Undefined when it only steps over a long silence. */
