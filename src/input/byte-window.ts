@@ -20,6 +20,7 @@ export class ByteWindow {
   private taken = 0;
   private shown = 0;
   private bridge = EMPTY;
+  private stacked?: ByteWindow;
 
   constructor(chunks: Chunks) {
     this.chunks = chunks[Symbol.asyncIterator]();
@@ -82,6 +83,17 @@ export class ByteWindow {
   /** The rest of the stream, for a reader that is stacked on this one. */
   async *rest(): AsyncGenerator<Buffer> {
     while (await this.need(1)) yield await this.take(this.length);
+  }
+
+  /** A window on what a reader makes of this one's bytes. It is closed with this one. */
+  stack(chunks: Chunks): ByteWindow {
+    return (this.stacked = new ByteWindow(chunks));
+  }
+
+  /** Lets the source, and every reader stacked on it, release what it holds. */
+  async close(): Promise<void> {
+    await this.stacked?.close();
+    await this.chunks.return?.();
   }
 
   /** Moves the unread bytes into the bridge, with room for more behind them. */

@@ -11,10 +11,12 @@ export const LIMITS = {
   /** A line of a flow log, or one JSON record. */
   lineBytes: 4 * MIB,
   columns: 4096,
-  /** Lines above a table's header. */
-  titleLines: 100,
-  /** The history that a compressed file asks its reader to keep. `xz -9` needs 64 MiB, `zstd --long` 128. */
-  windowBytes: 256 * MIB,
+  /** Lines that cannot be read, before the first that can. */
+  leadingLines: 1000,
+  jsonDepth: 64,
+  /** The history that a compressed file asks its reader to keep: enough for `xz -9` and `zstd --ultra -22`. */
+  xzDictionaryBytes: 64 * MIB,
+  zstdWindowBytes: 128 * MIB,
   /** Compression inside compression. */
   layers: 4,
 } as const;

@@ -7,8 +7,7 @@ import type { ParserOptions, Pause } from './parser.js';
 import { checkSource, type CheckedSource } from './sources.js';
 
 /** Parses one source, pausing whenever the batch should be handed on. */
-async function* fillBatch(chunks: Chunks, batch: Batch, options: ParserOptions): AsyncGenerator<void> {
-  let window = new ByteWindow(chunks);
+async function* fillBatch(window: ByteWindow, batch: Batch, options: ParserOptions): AsyncGenerator<void> {
   if (!(await window.need(1))) {
     if (!options.signal?.aborted) options.onWarning('it is empty.');
     return;
@@ -53,8 +52,8 @@ async function* readSources(sources: readonly CheckedSource[], options: ReadOpti
     const closing = new AbortController();
     const close = (): void => closing.abort();
     options.signal?.addEventListener('abort', close);
-    const chunks = metered(source.chunks(closing.signal));
-    const filling = fillBatch(chunks, batch, {
+    const window = new ByteWindow(metered(source.chunks(closing.signal)));
+    const filling = fillBatch(window, batch, {
       ...options,
       onWarning: (message) => options.onWarning?.(`${source.name}: ${message}`),
       onNote: (message) => options.onNote?.(`${source.name}: ${message}`),
@@ -72,7 +71,7 @@ async function* readSources(sources: readonly CheckedSource[], options: ReadOpti
     } finally {
       options.signal?.removeEventListener('abort', close);
       close();
-      await chunks.return(undefined);
+      await window.close();
     }
   }
 }

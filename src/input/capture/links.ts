@@ -21,7 +21,9 @@ function loopback(frame: Frame, at: number): number {
   if (frame.u16(at) === 0xff03) return ipInPpp(frame, at);
   const family = frame.littleU16(at) || frame.u16(at + 2);
   if (IP_FAMILIES.has(family)) return at + 4;
-  return family > 1536 ? ipAfterType(frame, at + 4, family) : NOT_IP;
+  // Some systems put an EtherType there, or a whole Cisco HDLC header.
+  const type = family > 1536 ? family : frame.u16(at + 2);
+  return type > 1536 ? ipAfterType(frame, at + 4, type) : NOT_IP;
 }
 
 function cookedPayload(frame: Frame, at: number, device: number, protocol: number): number {

@@ -1,0 +1,30 @@
+import { createGunzip, type Gunzip } from 'node:zlib';
+import type { ByteWindow } from '../byte-window.js';
+import type { ParserOptions } from '../parser.js';
+import { damaged, warnCutShort } from './faults.js';
+
+const OUTPUT_BYTES = 2 ** 18;
+
+/** Each chunk is used up before the next is asked for, since the source may reuse its memory. */
+async function feed(window: ByteWindow, inflater: Gunzip): Promise<void> {
+  for await (const chunk of window.rest()) {
+    if (await new Promise((resolve) => inflater.write(chunk, resolve))) return;
+  }
+  inflater.end();
+}
+
+/** zlib inflates on another thread, and goes on through concatenated members. */
+export async function* gunzip(window: ByteWindow, options: ParserOptions): AsyncGenerator<Uint8Array> {
+  const inflater = createGunzip({ chunkSize: OUTPUT_BYTES });
+  feed(window, inflater).catch((error: Error) => inflater.destroy(error));
+  try {
+    yield* inflater;
+  } catch (error) {
+    // A failed stream's iterator drops the output that was waiting.
+    for (let rest: Buffer | null; (rest = inflater.read() as Buffer | null);) yield rest;
+    const { code, message } = error as NodeJS.ErrnoException;
+    if (code !== 'Z_BUF_ERROR')
+      throw damaged('gzip', message === 'incorrect header check' ? 'other bytes follow its end' : error);
+    warnCutShort('gzip', options);
+  }
+}

@@ -1,0 +1,71 @@
+import { LIMITS } from '../limits.js';
+
+/** The index of a column that a log lacks. Its cell is always empty. */
+export const ABSENT = LIMITS.columns;
+
+export const [TAB, LINE_FEED, RETURN, SPACE, QUOTE, HASH] = [9, 10, 13, 32, 34, 35];
+export const [COMMA, DASH, DOT, SLASH, ZERO, COLON, SEMICOLON] = [44, 45, 46, 47, 48, 58, 59];
+
+const NO_VALUE = /^(-?|null|none|nan|n\/?a|\\N|\(empty\))$/i;
+/** No address, count or time is longer, even with several values in a cell. */
+const LONGEST_VALUE = 512;
+
+/** UTF-8, or else the single-byte encoding that an old spreadsheet wrote. */
+export function decodeText(bytes: Buffer, from: number, to: number): string {
+  const text = bytes.toString('utf8', from, to);
+  return text.includes('\ufffd') ? bytes.toString('latin1', from, to) : text;
+}
+
+/** One record's values, as positions in the bytes that were read. One object serves every record. */
+export class Cells {
+  bytes: Buffer = Buffer.alloc(0);
+  /** Where the bytes that have arrived end. */
+  limit = 0;
+  count = 0;
+  readonly starts = new Int32Array(ABSENT + 1);
+  readonly ends = new Int32Array(ABSENT + 1);
+
+  /** Without the padding, quotes and `="…"` that spreadsheets add. It allocates, so it is for unusual values. */
+  text(column: number): string {
+    const from = this.starts[column];
+    const text = decodeText(this.bytes, from, Math.min(this.ends[column], from + LONGEST_VALUE));
+    return text.replace(/^[\s"'=\u200b]+|(?<![\s"'\u200b])[\s"'\u200b]+$/g, '');
+  }
+
+  isMissing(column: number): boolean {
+    const from = this.starts[column];
+    const length = this.ends[column] - from;
+    if (length === 0 || (length === 1 && this.bytes[from] === DASH)) return true;
+    return (this.bytes[from] - ZERO) >>> 0 > 9 && NO_VALUE.test(this.text(column));
+  }
+
+  /** The cell as a plain whole number, or -1. */
+  digits(column: number): number {
+    const { bytes } = this;
+    const end = this.ends[column];
+    let at = this.starts[column];
+    if (at === end || end - at > 15) return -1;
+    let value = 0;
+    for (; at < end; at++) {
+      const digit = bytes[at] - ZERO;
+      if (digit >>> 0 > 9) return -1;
+      value = value * 10 + digit;
+    }
+    return value;
+  }
+
+  /** The first of two columns that has a value, as with `tcp.srcport` and `udp.srcport`. */
+  either(column: number, other: number): number {
+    return other !== ABSENT && this.isMissing(column) ? other : column;
+  }
+
+  /** Empties the cells from this column up to that one. */
+  clear(from: number, to: number): void {
+    for (let column = from; column < to; column++) this.starts[column] = this.ends[column] = 0;
+  }
+}
+
+/** tshark lists a field once for each header that has it, the outermost first. */
+export function oneOfSeveral(text: string, innermost: boolean): string {
+  return text.split(/\s*[,;]\s*|\s+/).at(innermost ? -1 : 0) ?? '';
+}

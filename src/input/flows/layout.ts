@@ -1,0 +1,110 @@
+import { COLUMN_ROLES, type ColumnChoices, type ColumnRole } from '../options.js';
+import { ABSENT } from './cells.js';
+import { FIELDS, plainName, recognise, type Field } from './column-names.js';
+
+/** Which column holds what. */
+export interface Layout {
+  readonly names: readonly string[];
+  readonly columns: Readonly<Record<Field, number>>;
+  /** What `--columns` asked for and the log lacks. */
+  readonly unmatched: readonly string[];
+  /** A name that two columns share, where it matters which is meant. */
+  readonly repeated?: string;
+  /** Whether each row is a packet, as in a list from tshark or Wireshark. */
+  readonly listsPackets: boolean;
+}
+
+/** A column that the user names replaces these too. */
+const STAND_INS: Partial<Record<ColumnRole, Field[]>> = {
+  src: ['src6'],
+  dst: ['dst6'],
+  packets: ['totalPackets', 'reverse-packets'],
+  bytes: ['totalBytes', 'reverse-bytes', 'frameBytes', 'ipv6Payload'],
+  'reverse-packets': ['totalPackets'],
+  'reverse-bytes': ['totalBytes'],
+  time: ['date'],
+  proto: ['proto6'],
+  sport: ['udpSport'],
+  dport: ['udpDport'],
+};
+const COUNTED_FIELDS: readonly Field[] = ['src', 'dst', 'packets', 'bytes'];
+const ALREADY_SCALED = /scaled|estimat|normali[sz]ed|adjusted/i;
+
+function recogniseAll(names: readonly string[]): Record<Field, number> {
+  const columns = Object.fromEntries(FIELDS.map((field) => [field, ABSENT])) as Record<Field, number>;
+  const ranks: Partial<Record<Field, number>> = {};
+  const meanings = names.map(recognise);
+  meanings.forEach((meaning, column) => {
+    if (!meaning || meaning.rank >= (ranks[meaning.field] ?? Infinity)) return;
+    ranks[meaning.field] = meaning.rank;
+    columns[meaning.field] = column;
+  });
+  for (const [forward, reverse, total] of [
+    ['packets', 'reverse-packets', 'totalPackets'],
+    ['bytes', 'reverse-bytes', 'totalBytes'],
+  ] as const) {
+    // Beside the count of one direction, a plain `bytes` is the total of both.
+    const plain = meanings.findIndex((meaning) => meaning?.field === forward && meaning.rank === 2);
+    if (plain >= 0 && plain !== columns[forward] && columns[total] === ABSENT) columns[total] = plain;
+    if (plain === columns[forward] && ranks[reverse] !== undefined && ranks[reverse] !== 2) {
+      const directed = meanings.findIndex((meaning) => meaning?.field === forward && meaning.rank === 3);
+      if (directed >= 0) columns[forward] = directed;
+    }
+  }
+  // A lone `ip` is the source only where no other address is named.
+  if (ranks.src === 5 && columns.dst !== ABSENT) columns.src = ABSENT;
+  return columns;
+}
+
+function findColumn(names: readonly string[], choice: string | number): number {
+  if (/^\d+$/.test(String(choice))) return Number(choice) <= names.length ? Number(choice) - 1 : -1;
+  const exact = names.indexOf(String(choice));
+  return exact >= 0
+    ? exact
+    : names.findIndex((name) => name !== '' && plainName(name) === plainName(String(choice)));
+}
+
+export function layoutOf(names: readonly string[], choices: ColumnChoices = {}): Layout {
+  const columns = recogniseAll(names);
+  const unmatched: string[] = [];
+  const roles = COLUMN_ROLES.filter((role) => choices[role] !== undefined);
+  const chosen = roles.map((role) => {
+    const choice = choices[role] as string | number;
+    const column = findColumn(names, choice);
+    if (column < 0 && choice !== 'none') unmatched.push(String(choice));
+    return column < 0 ? ABSENT : column;
+  });
+  for (const field of FIELDS) if (chosen.includes(columns[field])) columns[field] = ABSENT;
+  for (const role of roles) for (const field of STAND_INS[role] ?? []) columns[field] = ABSENT;
+  roles.forEach((role, index) => (columns[role] = chosen[index]));
+  const isScaled = [columns.packets, columns.bytes].some((column) =>
+    ALREADY_SCALED.test(names[column] ?? ''),
+  );
+  if (isScaled && choices.sampling === undefined) columns.sampling = ABSENT;
+  if (columns.time === ABSENT) [columns.time, columns.date] = [columns.date, ABSENT];
+
+  const plain = names.map(plainName);
+  const listsPackets =
+    [columns.packets, columns.totalPackets, columns['reverse-bytes'], columns.totalBytes].every(
+      (column) => column === ABSENT,
+    ) &&
+    (columns.frameBytes !== ABSENT || names.some((name) => /(^|\.)(frame|ip|ipv6|_ws)\.|^no\.$/i.test(name)));
+  const repeated = COUNTED_FIELDS.filter((field) => !roles.includes(field as ColumnRole))
+    .map((field) => columns[field])
+    .find((column) => column !== ABSENT && plain.lastIndexOf(plain[column]) !== column);
+  return {
+    names,
+    columns,
+    unmatched,
+    repeated: repeated === undefined ? undefined : names[repeated],
+    listsPackets,
+  };
+}
+
+export function hasAny({ columns }: Layout, ...fields: Field[]): boolean {
+  return fields.some((field) => columns[field] !== ABSENT);
+}
+
+export function usedColumns({ columns }: Layout): number[] {
+  return Object.values(columns).filter((column) => column !== ABSENT);
+}

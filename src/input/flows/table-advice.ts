@@ -1,0 +1,43 @@
+import { RhhhError } from '../../hierarchy/errors.js';
+import type { ReadOptions } from '../options.js';
+import { looksLikeAddress } from './address-cell.js';
+import { SPACE } from './cells.js';
+import { hasAddressText, likelyCells, type Table } from './header.js';
+import { refusalOf } from './layout-checks.js';
+import { layoutOf } from './layout.js';
+import { excerpt } from './row-faults.js';
+
+export const NOT_RECOGNISED =
+  'this is not a capture (pcap, pcapng) or a flow log (a table or JSON with columns of IP addresses).';
+
+/** What to try when a header was found, and no row under it can be read. */
+export function adviceFor({ layout, splitter }: Table): string {
+  if (splitter.separator === SPACE && layout.names.includes('SrcAddr'))
+    return "Export Argus's flows with separators: ra -n -u -c ,";
+  if (splitter.separator === SPACE && layout.names.includes('Addr:Port'))
+    return "Export nfdump's flows as CSV: nfdump -o csv";
+  return 'If the wrong columns were chosen, name them with --columns.';
+}
+
+/** Why no table was found in a file that starts with these lines. */
+export function whyNoTable(lines: readonly string[], options: ReadOptions): RhhhError {
+  const row = lines.findIndex(hasAddressText);
+  const cells = row < 0 ? [] : likelyCells(lines[row]);
+  const header = likelyCells(lines[Math.max(0, row - 1)]);
+  const isTable =
+    row < 0
+      ? lines.length > 1 &&
+        header.length > 1 &&
+        likelyCells(lines[1]).length === header.length &&
+        /\d/.test(lines[1])
+      : row > 0 && header.length === cells.length;
+  const refusal = isTable && refusalOf(layoutOf(header, options.columns), options);
+  if (refusal) return refusal;
+  const positions = cells.flatMap((cell, column) => (looksLikeAddress(cell) ? [column + 1] : []));
+  if (positions.length === 0) return new RhhhError(`${NOT_RECOGNISED} It starts: ${excerpt(lines[0], 60)}`);
+  const example = positions.slice(0, 2).map((position, side) => `${side === 0 ? 'src' : 'dst'}=${position}`);
+  return new RhhhError(
+    `no header says what its columns are. Give their positions, as in --columns ${example.join(',')}, ` +
+      `with packets=, bytes= and time= if it has them. Its first row is: ${excerpt(lines[row])}`,
+  );
+}

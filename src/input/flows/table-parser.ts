@@ -1,0 +1,144 @@
+import type { Batch } from '../../hierarchy/batch.js';
+import { RhhhError } from '../../hierarchy/errors.js';
+import type { ByteWindow } from '../byte-window.js';
+import { LIMITS } from '../limits.js';
+import type { Parser, ParserOptions, Pause } from '../parser.js';
+import { HASH, LINE_FEED, RETURN } from './cells.js';
+import { FlowLog } from './flow-log.js';
+import { hasAddressText, strength, tableFromHeader, tableFromRow, type Table } from './header.js';
+import { INCOMPLETE, LineSplitter } from './line-splitter.js';
+import { RowAligner } from './ragged-rows.js';
+import type { Fault } from './row-faults.js';
+import { ROWS_PER_RECORD } from './row-reader.js';
+import { adviceFor, NOT_RECOGNISED, whyNoTable } from './table-advice.js';
+
+/** nfdump's closing block, and the other lines that tools write around a table. */
+const TRAILER = /^\W*(summary\W*|flows\W+bytes\W+packets\W.*|no match(ing|ed) flows\W*|\(\d+ rows?\))$/i;
+const ZEEK_REMARK = /^\W*#(separator|set_separator|empty_field|unset_field|path|open|close|types)\b/i;
+const LONGEST_HEADER = 2 ** 16;
+const NO_QUOTE = -1;
+
+/**
+ * Reads delimited text. Every line is first tried as a row. Only one that fails is looked at as text, since it may
+ * be a title, a remark, or the header of this table or of another that follows it.
+ */
+export class TableParser implements Parser {
+  private readonly log: FlowLog;
+  private table?: Table;
+  private aligner?: RowAligner;
+  /** Until there is a table, a line is one cell. */
+  private splitter = new LineSplitter(LINE_FEED, NO_QUOTE);
+  private header = '';
+  /** Lines above the first row, kept to explain a file in which no table is found. */
+  private readonly leading: string[] = [];
+  private trailerLine = -1;
+  /** The line that was last recognised as a row without a header. */
+  private recognisedAt = -1;
+  private afterReturn = false;
+
+  constructor(private readonly options: ParserOptions) {
+    this.log = new FlowLog(options);
+  }
+
+  parse(window: ByteWindow, batch: Batch): Pause {
+    const { log } = this;
+    const { cells } = log;
+    const { bytes, end, ended } = window;
+    if (!ended && !log.isWorthRetrying(window.length)) return 'hungry';
+    cells.bytes = bytes;
+    cells.limit = end;
+    while (window.at < end) {
+      if (batch.length + ROWS_PER_RECORD > batch.time.length) return 'full';
+      if (this.afterReturn && bytes[window.at] === LINE_FEED) {
+        this.afterReturn = false;
+        window.at++;
+        continue;
+      }
+      const { splitter } = this;
+      const stop = splitter.split(cells, window.at, ended);
+      log.checkLength((stop === INCOMPLETE ? end : stop) - window.at, stop !== INCOMPLETE);
+      if (stop === INCOMPLETE) break;
+      const lines = 1 + splitter.innerLines;
+      log.from = window.at;
+      log.to = stop;
+      const fault = stop === window.at ? undefined : this.readRow(batch, stop < end);
+      if (fault && this.examine(fault)) continue;
+      log.line += lines;
+      this.afterReturn = stop < end && bytes[stop] === RETURN;
+      window.at = Math.min(stop + 1, end);
+    }
+    return 'hungry';
+  }
+
+  finish(): void {
+    if (this.table) this.log.finish(adviceFor(this.table));
+    else if (this.leading.length > 0) throw whyNoTable(this.leading, this.options);
+    else if (!this.options.signal?.aborted) this.options.onWarning('it has no rows.');
+  }
+
+  private readRow(batch: Batch, isEnded: boolean): Fault | undefined {
+    const { log, aligner } = this;
+    const { cells } = log;
+    if (cells.bytes[log.from] === HASH) return 'comment';
+    if (!aligner || log.line === this.trailerLine) return 'cells';
+    if (cells.count !== aligner.width && !aligner.align(cells, isEnded)) return 'cells';
+    return log.read(batch);
+  }
+
+  /** Deals with a line that is not a row. True if it is one after all, of a table that has just been recognised. */
+  private examine(fault: Fault): boolean {
+    const { log, options } = this;
+    if (fault === 'columns' && log.refusal) throw log.refusal;
+    const line = log.text().slice(0, LONGEST_HEADER);
+    if (!/[\p{L}\p{N}]/u.test(line) || line === this.header || ZEEK_REMARK.test(line)) return false;
+    if (TRAILER.test(line) || log.line === this.trailerLine) {
+      if (/^\W*flows/i.test(line)) this.trailerLine = log.line + 1;
+      return false;
+    }
+    const isUnsettled = log.records === 0;
+    if (isUnsettled && !this.table && /[^\P{Cc}\s\x80-\x9f]/u.test(line)) throw new RhhhError(NOT_RECOGNISED);
+    const hasAddress = hasAddressText(line);
+    if (isUnsettled && fault !== 'comment' && log.line !== this.recognisedAt) {
+      const table = tableFromRow(line, options.columns);
+      if (table && (!this.table || (fault !== 'noAddress' && strength(table) >= strength(this.table)))) {
+        this.recognisedAt = log.line;
+        this.adopt(table, '');
+        return true;
+      }
+    }
+    const table = hasAddress ? undefined : this.headerIn(line, fault);
+    if (table) this.adopt(table, line);
+    else if (this.table && (fault !== 'comment' || (hasAddress && !isUnsettled))) log.skip(fault);
+    else if (!this.table && fault !== 'comment') this.leading.push(line);
+    if (log.isHopeless || this.leading.length > LIMITS.leadingLines) this.finish();
+    return false;
+  }
+
+  /** Above the first row, the best header wins. Further down, only a sure one starts another table. */
+  private headerIn(line: string, fault: Fault): Table | undefined {
+    const isZeek = /^\W*#fields/i.test(line);
+    // A header is nearly all words, so this spares a log full of bad rows the cost of matching names.
+    if (this.log.records > 0 && !isZeek && (fault === 'comment' || /(^|[\s,;|"])\d/.test(line)))
+      return undefined;
+    const table = tableFromHeader(line, this.options.columns);
+    if (!table || !this.table || isZeek) return table;
+    if (this.log.records === 0) return strength(table) >= strength(this.table) ? table : undefined;
+    const named =
+      tableFromHeader(line) ?? (table.layout.unmatched.length === 0 && hasNamedChoice(this.options) && table);
+    return named && strength(table) >= 2 ? table : undefined;
+  }
+
+  private adopt(table: Table, header: string): void {
+    if (this.log.records === 0 && !(this.table && strength(this.table) >= strength(table)))
+      this.log.forgetSkipped();
+    this.table = table;
+    this.splitter = table.splitter;
+    this.aligner = new RowAligner(table);
+    this.header = header;
+    this.log.use(table.layout, table.splitter.separator);
+  }
+}
+
+function hasNamedChoice({ columns = {} }: ParserOptions): boolean {
+  return [columns.src, columns.dst].some((choice) => choice !== undefined && !/^\d+$/.test(String(choice)));
+}
