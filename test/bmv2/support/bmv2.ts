@@ -3,9 +3,9 @@ import { launchBmv2, type Bmv2Options } from '../../../bench/bmv2-process.js';
 import { freePort } from '../../support/processes.js';
 
 /** An empty simple_switch_grpc, which is killed when the test ends. Give its `port` again to restart it. */
-export async function startBmv2(options: Partial<Bmv2Options> & { port?: number } = {}) {
+export async function startBmv2(options: Partial<Bmv2Options> = {}) {
   const port = options.port ?? (await freePort());
-  const bmv2 = await launchBmv2({ address: `127.0.0.1:${port}`, ...options });
+  const bmv2 = await launchBmv2({ ...options, port });
   onTestFinished(bmv2.stop);
   return { ...bmv2, port };
 }
