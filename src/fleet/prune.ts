@@ -35,7 +35,8 @@ function pruneNode(counts: NodeCounts, words: number, amount: number, terms?: Ke
 
 /** The last step of Algorithms 1a and 2a: raises every floor by `amount`, and drops what the floor then covers. */
 export function prune(summary: MergeableSummary, amount: number, support?: number): MergeableSummary {
-  const terms = support === undefined ? undefined : termKeys(summary, support);
+  if (amount === 0) return summary;
+  const terms = support ? termKeys(summary, support) : undefined;
   return new MergeableSummary(summary, (node) =>
     pruneNode(summary.countsAt(node), node.lattice.words, amount, terms?.get(node)),
   );

@@ -53,7 +53,7 @@ function countsFromWire(message: wire.NodeCounts, { mask }: LatticeNode): NodeCo
     keys.every((word, at) => (word & ~mask[at % mask.length]) === 0),
     'a key is longer than its prefix',
   );
-  const counts = createNodeCounts(floor, noise, Int32Array.from(keys), size);
+  const counts = createNodeCounts(floor, noise, new Int32Array(keys), size);
   counts.estimate.set(estimate);
   counts.low.set(estimate);
   counts.high.set(estimate);

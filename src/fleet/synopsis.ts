@@ -1,6 +1,6 @@
 import { condense } from '../report/condense.js';
 import { mergeSummaries } from '../report/merge.js';
-import { countedNodes, type MergeableSummary } from '../report/mergeable.js';
+import { countedNodes, MergeableSummary } from '../report/mergeable.js';
 import { totalOf, type Summary } from '../report/summary.js';
 import { mergeByMajority } from './majority.js';
 import { prune } from './prune.js';
@@ -32,8 +32,10 @@ export interface Precision {
 /** A leaf's synopsis: the prefixes with more than the tolerance. */
 export function createSynopsis(summary: Summary, { tolerance, support }: Precision): Synopsis {
   const total = totalOf(summary);
-  const thresholds = support ? [support * total] : [];
-  return { summary: condense(summary, Math.floor(tolerance * total) + 1, ...thresholds), tolerance };
+  const most = Math.floor(tolerance * total);
+  // Columns are pruned where they lie, many times faster than prefix by prefix.
+  if (summary instanceof MergeableSummary) return { summary: prune(summary, most, support), tolerance };
+  return { summary: condense(summary, most + 1, ...(support ? [support * total] : [])), tolerance };
 }
 
 export function sumOfTotals(synopses: readonly Synopsis[]): number {
