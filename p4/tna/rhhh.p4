@@ -1,0 +1,91 @@
+// Hierarchical heavy hitters for any TNA program. Include this after <tna.p4>, then:
+//
+//   in your headers    rhhh_headers_t rhhh;
+//   in your parser     RhhhParser.apply(packet, hdr.rhhh, intrinsic);                     before your first header
+//   in your ingress    RhhhIngress.apply(hdr.rhhh, ip, intrinsic, to_deparser, to_tm);    after everything else
+//   in your deparser   packet.emit(hdr.rhhh);                                             before any other emit
+//
+// `ip` comes from rhhh_ipv4(), rhhh_ipv6() or rhhh_not_ip(). Set it first, from the parsed headers alone: the
+// measurement is a chain of twelve steps, so it must start in stage 0. switch.p4 shows it all.
+
+#ifndef RHHH_P4
+#define RHHH_P4
+
+#include "rhhh/sizes.p4"
+#include "rhhh/headers.p4"
+#include "rhhh/parser.p4"
+#include "rhhh/totals.p4"
+#include "rhhh/draw.p4"
+#include "rhhh/vote.p4"
+#include "rhhh/measure.p4"
+
+// Measures a packet from a data port and leaves it untouched. `ip` is used up: its addresses come back masked.
+//
+// Unlike the v1model control it does not exit, since that would push every table after it past stage 11.
+// It overrides the forwarding of the controller's packets instead, which is why it goes last.
+control RhhhIngress(inout rhhh_headers_t hdr, inout rhhh_ip_t ip, in ingress_intrinsic_metadata_t intrinsic,
+                    inout ingress_intrinsic_metadata_for_deparser_t to_deparser,
+                    inout ingress_intrinsic_metadata_for_tm_t to_tm) {
+    rhhh_state_t state;
+    bool measured;
+
+    action rhhh_set_epoch(bit<1> bank, bit<32> seed, bit<32> salt, bit<32> quantum) {
+        state = {bank, seed, salt, quantum};
+    }
+
+    // The controller changes the default action. That is one write, and a packet reads it once, so each packet
+    // falls wholly in one epoch.
+    table rhhh_epoch {
+        actions = { rhhh_set_epoch; }
+        default_action = rhhh_set_epoch(0, 0, 0, 2048);
+        size = 1;
+    }
+
+    action rhhh_measure_port() {
+        measured = true;
+    }
+
+    action rhhh_ignore_port() {
+        measured = false;
+    }
+
+    table rhhh_ports {
+        key = { intrinsic.ingress_port : exact @name("port"); }
+        actions = { rhhh_measure_port; rhhh_ignore_port; }
+        default_action = rhhh_measure_port;
+        size = 512;
+    }
+
+    apply {
+        rhhh_epoch.apply();
+        if (!hdr.packet_out.isValid()) {
+            rhhh_ports.apply();
+        } else if (hdr.packet_out.op == RHHH_OP_REPLAY) {
+            measured = true;
+        } else {
+            measured = false;
+        }
+
+        if (hdr.packet_out.isValid()) {
+            ip.length = hdr.packet_out.length;
+        } else if (ip.version == 6) {
+            ip.length = ip.length + RHHH_IPV6_HEADER_BYTES;
+        }
+
+        RhhhTotal.apply(measured, ip.version, ip.length, state);
+        RhhhMeasure.apply(measured, ip, state, intrinsic.ingress_port);
+
+        if (hdr.packet_out.isValid() && hdr.packet_out.op == RHHH_OP_ECHO) {
+            hdr.packet_out.setInvalid();
+            hdr.packet_in.setValid();
+            hdr.packet_in.op = RHHH_OP_ECHO;
+            to_tm.ucast_egress_port = intrinsic.ingress_port;
+            to_tm.bypass_egress = 1;
+            to_deparser.drop_ctl = 0;
+        } else if (hdr.packet_out.isValid() && hdr.packet_out.op != RHHH_OP_NONE) {
+            to_deparser.drop_ctl = 1;
+        }
+    }
+}
+
+#endif

@@ -1,0 +1,19 @@
+// Each of these can be set with -D, or with #define before the include. The controller reads sizes from the P4Info.
+
+// Cells in one row of one bank, shared by both families. A measurement needs nodes x units x width of them.
+// The four registers of votes share one stage, and take 44 of its 48 map RAMs.
+#ifndef RHHH_CELLS
+#define RHHH_CELLS 20480
+#endif
+
+// The PCIe port is 320 on a chip with four pipes, and 192 on one with two. Neither is ever a front-panel port.
+#ifdef RHHH_CPU_PORT
+#define RHHH_IS_CPU_PORT(port) ((port) == RHHH_CPU_PORT)
+#define RHHH_CPU_PORT_CASES(next) RHHH_CPU_PORT: next;
+#else
+#define RHHH_IS_CPU_PORT(port) ((port) == 192 || (port) == 320)
+#define RHHH_CPU_PORT_CASES(next) 192: next; 320: next;
+#endif
+
+// Counted nodes in one bank, of both families and units together: all that a slot's 8 bits can name. Not a setting.
+#define RHHH_NODES 256

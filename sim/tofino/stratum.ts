@@ -1,0 +1,94 @@
+// Stratum's P4Runtime server for Tofino, by its source. Paths are under its stratum/ folder.
+import type { Counter, Register } from '../../src/generated/p4/config/v1/p4info.js';
+import { countProfiles } from '../../src/registers/tofino/device-config.js';
+import { Refusal, type Dialect, type StateAccess } from '../server/dialect.js';
+import { TofinoPipeline, type PipeCount } from './pipeline.js';
+import { encodeRegisterReply } from './register-reply.js';
+
+export interface StratumOptions {
+  readonly pipes: PipeCount;
+  /** Return every pipe as a tuple, which Stratum's source sketches in a comment and does not do. */
+  readonly readAllPipes?: boolean;
+}
+
+const idOf = ({ preamble }: Register | Counter): number => preamble?.id ?? 0;
+const nameOf = ({ preamble }: Register | Counter): string => preamble?.name ?? '';
+
+function spanOf({ size }: Register | Counter, index: number | undefined): [from: number, to: number] {
+  return index === undefined ? [0, size] : [index, index + 1];
+}
+
+/** hal/lib/barefoot/bfrt_table_manager.cc and bfrt_counter_manager.cc, over bf_sde_wrapper.cc. */
+function stateOf(pipeline: TofinoPipeline, readAllPipes: boolean): StateAccess {
+  return {
+    // ReadRegisters keeps the first pipe of the field named f1.
+    readRegister(register, index) {
+      const pipes = pipeline.register(nameOf(register), register.size);
+      return encodeRegisterReply(
+        idOf(register),
+        readAllPipes ? pipes : pipes.slice(0, 1),
+        ...spanOf(register, index),
+      );
+    },
+    // WriteRegister sets that field in every pipe.
+    writeRegister(register, index, data) {
+      if (!data?.bitstring)
+        throw new Refusal('INVALID_ARGUMENT', 'Only bitstring registers data types are supported.');
+      const value = data.bitstring.reduce((sum, byte) => sum * 256 + byte, 0);
+      for (const pipe of pipeline.register(nameOf(register), register.size))
+        pipe.fill(value, ...spanOf(register, index));
+    },
+    // ReadIndirectCounter synchronises first, so these are never stale.
+    readCounter(counter, index) {
+      const [from, to] = spanOf(counter, index);
+      return Array.from(
+        pipeline.counter(nameOf(counter), counter.size).subarray(from, to),
+        (packets, at) => ({
+          counterId: idOf(counter),
+          index: { index: from + at },
+          data: { packetCount: BigInt(packets), byteCount: 0n },
+        }),
+      );
+    },
+    writeCounter(counter, index, { packets }) {
+      if (index === undefined) {
+        throw new Refusal(
+          'INVALID_ARGUMENT',
+          'Modifying an indirect counter without counter index is currently not supported.',
+        );
+      }
+      pipeline.counter(nameOf(counter), counter.size)[index] = Number(packets);
+    },
+  };
+}
+
+/** hal/lib/barefoot/bfrt_node.cc, bf_pipeline_utils.cc, and AddDevice in bf_sde_wrapper.cc. */
+function checkDeviceConfig(deviceConfig: Uint8Array): void {
+  if (deviceConfig.length === 0) throw new Refusal('INVALID_ARGUMENT', 'Missing P4 device config');
+  let profiles: number;
+  try {
+    profiles = countProfiles(deviceConfig);
+  } catch {
+    throw new Refusal('INVALID_ARGUMENT', 'Unknown format for p4_device_config.');
+  }
+  if (profiles === 0) throw new Refusal('INVALID_ARGUMENT', 'The device config has no pipeline.');
+}
+
+export function stratumDialect({ pipes, readAllPipes = false }: StratumOptions): Dialect {
+  return {
+    // lib/p4runtime/sdn_controller_manager.cc and hal/lib/common/p4_service.cc.
+    promotesBackups: false,
+    acceptsZeroIds: false,
+    arbitratesAnyDevice: false,
+    messages: {
+      noPipeline: 'No valid forwarding pipeline config has been pushed for any node so far.',
+      notPrimary: 'Only the primary connection can issue requests.',
+      electionIdTaken: 'Election ID is already used by another connection with the same role.',
+    },
+    checkDeviceConfig,
+    load(p4info) {
+      const pipeline = TofinoPipeline.of(p4info, pipes);
+      return pipeline && { pipeline, state: stateOf(pipeline, readAllPipes) };
+    },
+  };
+}

@@ -1,0 +1,40 @@
+// The TNA pipeline's three hashes. test/tofino compares them with the matrices that the compiler gives the chip.
+
+function crcTable(reversedPolynomial: number): Int32Array {
+  return Int32Array.from({ length: 256 }, (_, byte) => {
+    let crc = byte;
+    for (let bit = 0; bit < 8; bit++) crc = (crc >>> 1) ^ (crc & 1 ? reversedPolynomial : 0);
+    return crc;
+  });
+}
+
+const CRC32 = crcTable(0xedb88320);
+const CRC32C = crcTable(0x82f63b78);
+
+/** Feeds a CRC register one word, in network byte order. */
+function crcWord(table: Int32Array, register: number, word: number): number {
+  let crc = register;
+  for (let shift = 24; shift >= 0; shift -= 8) crc = (crc >>> 8) ^ table[(crc ^ (word >>> shift)) & 255];
+  return crc;
+}
+
+function saltedCrc(table: Int32Array, key: Int32Array, salt: number): number {
+  let crc = -1;
+  for (let word = 0; word < key.length; word++) crc = crcWord(table, crc, (key[word] + salt) | 0);
+  return ~crc >>> 0;
+}
+
+/** The low half chooses the node, and the high half is the coin. */
+export function drawHash(sequence: number): number {
+  return ~crcWord(CRC32, -1, sequence) >>> 0;
+}
+
+/** Of a key's four words. Row 0 takes its offset from the low half, and row 1 from the high half. */
+export function indexHash(key: Int32Array, salt: number): number {
+  return saltedCrc(CRC32, key, salt);
+}
+
+/** What the vote compares in place of the key. */
+export function tagHash(key: Int32Array, salt: number): number {
+  return saltedCrc(CRC32C, key, salt);
+}
