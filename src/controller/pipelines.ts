@@ -4,9 +4,10 @@ import { messageOf, RhhhError } from '../hierarchy/errors.js';
 import type { PipelineConfig } from '../p4runtime/connection.js';
 import { binaryP4Info, nameOf, type Program } from '../p4runtime/program.js';
 import type { TargetKind } from './target.js';
+import { tofinoTarget } from './tofino/target.js';
 import { v1modelTarget } from './v1model/target.js';
 
-const TARGET_KINDS: readonly TargetKind[] = [v1modelTarget];
+const TARGET_KINDS: readonly TargetKind[] = [v1modelTarget, tofinoTarget];
 
 /** Undefined for a program that does not include the measurement. */
 export function targetKindOf(program: Program): TargetKind | undefined {

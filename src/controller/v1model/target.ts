@@ -9,7 +9,7 @@ import type { ReplayFrame } from '../../registers/replay.js';
 import { notesOf, summariesOf } from '../../registers/summary/summaries.js';
 import { createBank, dumpOf } from '../../registers/v1model/bank.js';
 import { nodeParamsOf, type EpochState } from '../../registers/v1model/entries.js';
-import { ACTIONS, capacityOf, OPS, REGISTERS, TABLES } from '../../registers/v1model/layout.js';
+import { ACTIONS, capacityOf, COUNTERS, OPS, REGISTERS, TABLES } from '../../registers/v1model/layout.js';
 import { replaceRows } from '../tables.js';
 import type { EpochSettings, Reading, Target, TargetKind } from '../target.js';
 import { ProbeReader } from './probe-reader.js';
@@ -129,7 +129,7 @@ export class V1ModelTarget implements Target {
   }
 
   async packetsSeen(): Promise<number> {
-    const [seen] = await this.device.readCounter('rhhh_seen', [0]);
+    const [seen] = await this.device.readCounter(COUNTERS.seen, [0]);
     return Number(seen?.packets ?? 0);
   }
 

@@ -1,0 +1,70 @@
+import type { Preamble, Register } from '../../src/generated/p4/config/v1/p4info.js';
+import { ReadResponse } from '../../src/generated/p4/v1/p4runtime.js';
+import { loadV1Model } from '../v1model/pipeline.js';
+import { fromBytes, toBytes } from './bytes.js';
+import { Refusal, type Dialect, type StateAccess } from './dialect.js';
+import type { PlainPipeline } from './pipeline.js';
+
+const nameOf = ({ preamble }: { preamble?: Preamble }): string => preamble?.name ?? '';
+const idOf = ({ preamble }: { preamble?: Preamble }): number => preamble?.id ?? 0;
+const widthOf = ({ typeSpec }: Register): number => typeSpec?.bitstring?.bit?.bitwidth ?? 0;
+
+function indicesOf({ size }: { size: number }, index: number | undefined): number[] {
+  return index === undefined ? Array.from({ length: size }, (_, at) => at) : [index];
+}
+
+function accessTo(pipeline: PlainPipeline, registerEntries: boolean): StateAccess {
+  return {
+    readRegister(register, wanted) {
+      if (!registerEntries) throw new Refusal('UNIMPLEMENTED', 'Register reads are not supported yet');
+      const entities = indicesOf(register, wanted).map((index) => {
+        const bitstring = toBytes(pipeline.readRegister(nameOf(register), index));
+        return { registerEntry: { registerId: idOf(register), index: { index }, data: { bitstring } } };
+      });
+      return ReadResponse.encode({ entities }).finish();
+    },
+    writeRegister(register, wanted, data) {
+      if (!registerEntries) throw new Refusal('UNIMPLEMENTED', 'Register writes are not supported yet');
+      const value = fromBytes(data?.bitstring ?? new Uint8Array(), widthOf(register));
+      for (const index of indicesOf(register, wanted)) pipeline.writeRegister(nameOf(register), index, value);
+    },
+    readCounter: (counter, wanted) =>
+      indicesOf(counter, wanted).map((index) => {
+        const { packets, bytes } = pipeline.readCounter(nameOf(counter), index);
+        return {
+          counterId: idOf(counter),
+          index: { index },
+          data: { packetCount: packets, byteCount: bytes },
+        };
+      }),
+    writeCounter() {
+      throw new Refusal('UNIMPLEMENTED', 'The simulator does not write the counters of a v1model program');
+    },
+  };
+}
+
+/**
+ * BMv2's server, after `proto/server/pi_server.cpp` and `proto/frontend/src/device_mgr.cpp` in p4lang/PI.
+ * With `registerEntries` it also serves the register reads and writes that the real one refuses.
+ */
+export function bmv2Dialect({ registerEntries = false }: { registerEntries?: boolean } = {}): Dialect {
+  return {
+    promotesBackups: true,
+    acceptsZeroIds: true,
+    arbitratesAnyDevice: true,
+    messages: {
+      noPipeline: 'No forwarding pipeline config set for this device',
+      notPrimary: 'Not primary',
+      electionIdTaken: 'Election id already exists',
+    },
+    checkDeviceConfig(deviceConfig) {
+      if (!/^\s*\{/.test(Buffer.from(deviceConfig.subarray(0, 64)).toString())) {
+        throw new Refusal('UNKNOWN', 'Error in first phase of device update');
+      }
+    },
+    load(p4info) {
+      const pipeline = loadV1Model(p4info);
+      return pipeline && { pipeline, state: accessTo(pipeline, registerEntries) };
+    },
+  };
+}

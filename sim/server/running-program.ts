@@ -1,0 +1,129 @@
+import { P4Info, type Field, type Preamble } from '../../src/generated/p4/config/v1/p4info.js';
+import {
+  ReadResponse,
+  Update_Type,
+  type Entity,
+  type ForwardingPipelineConfig,
+  type Index,
+  type Packet,
+  type Update,
+} from '../../src/generated/p4/v1/p4runtime.js';
+import { fromBytes, toBytes } from './bytes.js';
+import { Refusal, type Dialect, type StateAccess } from './dialect.js';
+import type { Pipeline } from './pipeline.js';
+import { TableStore } from './table.js';
+
+function byId<T extends { preamble?: Preamble }>(items: readonly T[], id: number): T {
+  const found = items.find(({ preamble }) => preamble?.id === id);
+  if (found) return found;
+  throw new Refusal('NOT_FOUND', 'Invalid P4 id');
+}
+
+function indexIn({ size }: { size: number }, given: Index | undefined): number | undefined {
+  if (!given || (given.index >= 0 && given.index < size)) return given?.index;
+  throw new Refusal('OUT_OF_RANGE', `Index ${given.index} is not in an array of ${size}`);
+}
+
+const encode = (entities: Entity[]): Uint8Array => ReadResponse.encode({ entities }).finish();
+
+/** An installed program: its tables, and the model that they drive. */
+export class RunningProgram {
+  /** Undefined for a program without the measurement, which takes table entries and does nothing else. */
+  readonly pipeline?: Pipeline;
+  private readonly info: P4Info;
+  private readonly access?: StateAccess;
+  private readonly tables: Map<number, TableStore>;
+  private readonly changed = new Set<TableStore>();
+
+  constructor(
+    readonly config: ForwardingPipelineConfig,
+    dialect: Dialect,
+  ) {
+    const info = (this.info = P4Info.decode(config.p4info));
+    this.tables = new Map(
+      info.tables.map((table) => [table.preamble?.id ?? 0, new TableStore(table, info.actions)]),
+    );
+    const loaded = dialect.load(info);
+    [this.pipeline, this.access] = [loaded?.pipeline, loaded?.state];
+  }
+
+  /** Gives an encoded ReadResponse. */
+  read({ tableEntry, registerEntry, counterEntry }: Entity): Uint8Array {
+    if (tableEntry) {
+      const tables = tableEntry.tableId === 0 ? [...this.tables.values()] : [this.table(tableEntry.tableId)];
+      return encode(
+        tables.flatMap((table) => table.read(tableEntry)).map((entry) => ({ tableEntry: entry })),
+      );
+    }
+    if (registerEntry) {
+      const register = byId(this.info.registers, registerEntry.registerId);
+      return this.state.readRegister(register, indexIn(register, registerEntry.index));
+    }
+    if (!counterEntry)
+      throw new Refusal('UNIMPLEMENTED', 'The simulator reads only tables, registers and counters');
+    const counter = byId(this.info.counters, counterEntry.counterId);
+    const entries = this.state.readCounter(counter, indexIn(counter, counterEntry.index));
+    return encode(entries.map((entry) => ({ counterEntry: entry })));
+  }
+
+  /** Table entries reach the model at the next `commit`. */
+  write({ type, entity }: Update): void {
+    const { tableEntry, registerEntry, counterEntry } = entity ?? {};
+    if (type === Update_Type.UNSPECIFIED || (!tableEntry && type !== Update_Type.MODIFY)) {
+      throw new Refusal('INVALID_ARGUMENT', 'Invalid update type');
+    } else if (tableEntry) {
+      this.table(tableEntry.tableId).write(type, tableEntry);
+      this.changed.add(this.table(tableEntry.tableId));
+    } else if (registerEntry) {
+      const register = byId(this.info.registers, registerEntry.registerId);
+      this.state.writeRegister(register, indexIn(register, registerEntry.index), registerEntry.data);
+    } else if (counterEntry) {
+      const counter = byId(this.info.counters, counterEntry.counterId);
+      const { packetCount: packets = 0n, byteCount: bytes = 0n } = counterEntry.data ?? {};
+      this.state.writeCounter(counter, indexIn(counter, counterEntry.index), { packets, bytes });
+    } else {
+      throw new Refusal('UNIMPLEMENTED', 'The simulator writes only tables, registers and counters');
+    }
+  }
+
+  commit(): void {
+    for (const { info, rows, defaultAction } of this.changed) {
+      this.pipeline?.setTable(info.preamble?.name ?? '', rows, defaultAction);
+    }
+    this.changed.clear();
+  }
+
+  /** Gives the packet-ins that it causes. */
+  packetOut(packet: Packet): Packet[] {
+    const fields = this.header('packet_out');
+    const metadata: Record<string, number> = {};
+    for (const { metadataId, value } of packet.metadata) {
+      const field = fields.find(({ id }) => id === metadataId);
+      if (!field) throw new Refusal('INVALID_ARGUMENT', 'Unknown metadata id in PacketOut message');
+      metadata[field.name] = Number(fromBytes(value, field.bitwidth));
+    }
+    for (const { name } of fields) metadata[name] ??= 0;
+    return (this.pipeline?.packetOut({ metadata, payload: packet.payload }) ?? []).map((reply) => ({
+      payload: reply.payload,
+      metadata: this.header('packet_in').map(({ id, name }) => ({
+        metadataId: id,
+        value: toBytes(reply.metadata[name] ?? 0),
+      })),
+    }));
+  }
+
+  private get state(): StateAccess {
+    if (this.access) return this.access;
+    throw new Refusal('UNIMPLEMENTED', 'The simulator has no model of this program');
+  }
+
+  private table(id: number): TableStore {
+    const table = this.tables.get(id);
+    if (table) return table;
+    throw new Refusal('NOT_FOUND', 'Invalid P4 id');
+  }
+
+  private header(name: string): Field[] {
+    return this.info.controllerPacketMetadata.find(({ preamble }) => preamble?.name === name)?.metadata ?? [];
+  }
+}
