@@ -7,7 +7,9 @@ export const HOSTS_ONLY = createHierarchy({ by: 'dst', levels: '32', levels6: '1
 
 const ROUTERS = 9;
 const FLOWS_PER_LEAF = 2000;
-const HOSTS = 1_000_000;
+const HOSTS = 100_000;
+/** Hosts are numbered below this: the shared ones, then each router's own. */
+export const ALL_HOSTS = (ROUTERS + 1) * HOSTS;
 /** The share of flows that go to hosts which every router sees. The rest go to the router's own. */
 const SHARED_FLOWS = 0.7;
 /** Flow sizes follow Pareto's law, with the heavy tail of backbone traffic. */
@@ -30,12 +32,10 @@ function drawLeaf(random: Random, router: number): Map<number, number> {
   const counts = new Map<number, number>();
   for (let flow = 0; flow < FLOWS_PER_LEAF; flow++) {
     // Uniform in the logarithm of the rank, which is Zipf's law with exponent 1.
-    const rank = Math.floor(HOSTS ** random.fraction());
+    const rank = Math.floor(Math.exp(Math.log(HOSTS) * random.fraction()));
     const host = random.fraction() < SHARED_FLOWS ? rank : (router + 1) * HOSTS + rank;
-    const packets = Math.min(
-      MOST_PACKETS,
-      Math.floor(LEAST_PACKETS * (1 - random.fraction()) ** (-1 / SIZE_SHAPE)),
-    );
+    const size = LEAST_PACKETS * Math.exp(-Math.log(1 - random.fraction()) / SIZE_SHAPE);
+    const packets = Math.min(MOST_PACKETS, Math.floor(size));
     counts.set(host, (counts.get(host) ?? 0) + packets);
   }
   return counts;

@@ -1,7 +1,7 @@
 import { latticeOf } from '../hierarchy/lattice.js';
 import { totalOf } from '../report/summary.js';
 import { updateAnswer } from './answer.js';
-import { drawEpoch, HOSTS_ONLY, hostSummary } from './experiment-traffic.js';
+import { ALL_HOSTS, drawEpoch, HOSTS_ONLY, hostSummary } from './experiment-traffic.js';
 import { GRADIENTS, tolerancesOf, type Gradient } from './gradient.js';
 import { sendUp } from './simulate.js';
 import { synopsisSize, type Synopsis } from './synopsis.js';
@@ -36,33 +36,31 @@ type HostCounts = Map<number, number>;
 
 const sum = (values: Iterable<number>): number => [...values].reduce((total, value) => total + value, 0);
 
-function addInto(target: HostCounts, leaves: readonly HostCounts[]): HostCounts {
-  for (const leaf of leaves)
-    for (const [host, count] of leaf) target.set(host, (target.get(host) ?? 0) + count);
-  return target;
-}
-
-function frequentIn(counts: HostCounts, error: number): number[] {
-  const least = error * sum(counts.values());
-  return [...counts].filter(([, count]) => count >= least).map(([host]) => host);
+function addInto(byHost: Float64Array, leaves: readonly HostCounts[], weight: number): Float64Array {
+  for (const leaf of leaves) leaf.forEach((count, host) => (byHost[host] += weight * count));
+  return byHost;
 }
 
 /** The paper's γ: of the hosts that are frequent at a leaf, the share that are frequent overall. */
 export function commonalityOf(leaves: readonly HostCounts[], error: number): number {
-  const overall = new Set(frequentIn(addInto(new Map(), leaves), error));
-  const shares = leaves.map((leaf) => {
-    const local = frequentIn(leaf, error);
-    return local.length === 0 ? 1 : local.filter((host) => overall.has(host)).length / local.length;
+  const overall = addInto(new Float64Array(ALL_HOSTS), leaves, 1);
+  const totals = leaves.map((leaf) => sum(leaf.values()));
+  const leastOverall = error * sum(totals);
+  const shares = leaves.map((leaf, at) => {
+    const local = [...leaf].filter(([, count]) => count >= error * totals[at]);
+    return local.length === 0
+      ? 1
+      : local.filter(([host]) => overall[host] >= leastOverall).length / local.length;
   });
   return sum(shares) / leaves.length;
 }
 
-function maxErrorOf({ summary }: Synopsis, truth: HostCounts): number {
+function maxErrorOf({ summary }: Synopsis, truth: Float64Array): number {
   const [node] = latticeOf(HOSTS_ONLY, 4).nodes;
-  const key = new Int32Array(1);
   let most = 0;
-  for (const [host, count] of truth) {
-    if (count > most) most = Math.max(most, count - summary.count({ node, key: key.fill(host) }).estimate);
+  for (let host = 0; host < truth.length; host++) {
+    if (truth[host] <= most) continue;
+    most = Math.max(most, truth[host] - summary.count({ node, key: Int32Array.of(host) }).estimate);
   }
   return most / totalOf(summary);
 }
@@ -78,11 +76,10 @@ export function runFleetExperiment(seed: number): GradientResult[] {
     loads: { root: 0, link: 0, total: 0 },
     answer: undefined as Synopsis | undefined,
   }));
-  const truth: HostCounts = new Map();
+  const truth = new Float64Array(ALL_HOSTS);
   for (let epoch = 0; epoch < epochs; epoch++) {
     const traffic = drawEpoch(seed, epoch, leaves);
-    truth.forEach((count, host) => truth.set(host, count * decay));
-    addInto(truth, traffic);
+    addInto(truth, traffic, decay ** (epochs - 1 - epoch));
     const summaries = traffic.map(hostSummary);
     for (const run of runs) {
       const sent = sendUp(summaries, fanOut, run.tolerances);

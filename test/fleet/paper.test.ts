@@ -1,0 +1,110 @@
+import { describe, expect, test } from 'vitest';
+import { hostSummary } from '../../src/fleet/experiment-traffic.js';
+import { commonalityOf, EXPERIMENT, runFleetExperiment } from '../../src/fleet/experiment.js';
+import { GRADIENTS, tolerancesOf } from '../../src/fleet/gradient.js';
+import { sendUp } from '../../src/fleet/simulate.js';
+import { synopsisSize, type Synopsis } from '../../src/fleet/synopsis.js';
+import { countedNodes } from '../../src/report/mergeable.js';
+
+/** The paper's ĉ for each listed item. */
+function paperCounts({ summary }: Synopsis): number[] {
+  const { high, floor } = summary.countsAt(countedNodes(summary)[0]);
+  return Array.from(high, (value) => Math.round(1e9 * (value - floor)) / 1e9);
+}
+
+describe('the example of section 2.1.1', () => {
+  const stream = (b: number, c: number) =>
+    hostSummary(
+      new Map(Array.from({ length: 27 }, (_, item) => [item, item === 0 ? 9 : item <= 13 ? b : c])),
+    );
+  const run = (leaf: number) =>
+    sendUp([stream(6, 1), stream(1, 6), stream(6, 1), stream(1, 6)], 2, [0.05, 0.05, leaf]);
+  const times13 = (count: number) => Array(13).fill(count);
+
+  test.each([
+    [0, 2, 27, 27],
+    [0.03, 2, 14, 14],
+    [0.05, 54, 14, 27],
+  ])(
+    'Table 1: with ε₂ = %d the root takes %d, a lower link %d, and any link %d',
+    (leaf, root, lower, any) => {
+      const [toRoot, fromLeaves] = run(leaf).map((level) => level.map(synopsisSize));
+      expect(toRoot[0] + toRoot[1]).toBe(root);
+      expect(Math.max(...fromLeaves)).toBe(lower);
+      expect(Math.max(...toRoot, ...fromLeaves)).toBe(any);
+    },
+  );
+
+  test.each([
+    [0, [9, ...times13(6), ...times13(1)], [8]],
+    [0.03, [6, ...times13(3)], [8]],
+    [0.05, [4, ...times13(1)], [8, ...times13(1), ...times13(1)]],
+  ])('Table 2: the estimates with ε₂ = %d', (leaf, fromLeaf, toRoot) => {
+    const [[inner], [first]] = run(leaf);
+    expect(paperCounts(first)).toEqual(fromLeaf);
+    expect(paperCounts(inner)).toEqual(toRoot);
+  });
+});
+
+describe('gradients', () => {
+  const settings = { error: 0.001, levels: 4, fanOut: 6, commonality: 0.5 };
+
+  test.each([
+    ['SS1', [1000, 0, 0, 0]],
+    ['SS2', [1000, 1000, 1000, 1000]],
+    ['MinRootLoad', [1000, 900, 0, 0]],
+    ['MinMaxLoad_WC', [1000, 900, 618.75, 337.5]],
+    ['MinMaxLoad_NWC', [1000, 900, 759.375, 618.75]],
+  ] as const)('%s, in millionths', (gradient, expected) => {
+    const tolerances = tolerancesOf({ ...settings, gradient });
+    expect(tolerances.map((value) => Number((value * 1e6).toFixed(6)))).toEqual(expected);
+  });
+
+  test('no level is coarser than its parent', () => {
+    for (const gradient of GRADIENTS) {
+      for (const [levels, fanOut, commonality] of [
+        [2, 2, 0],
+        [3, 50, 1],
+        [8, 2, 0.99],
+      ]) {
+        const tolerances = tolerancesOf({ gradient, error: 0.01, levels, fanOut, commonality });
+        expect(tolerances).toEqual(tolerances.toSorted((a, b) => b - a));
+      }
+    }
+  });
+
+  test('MinMaxLoad_WC keeps every link within the worst-case load, on the worst inputs', () => {
+    const [fanOut, levels, error] = [3, 4, 0.02];
+    const tolerances = tolerancesOf({ gradient: 'MinMaxLoad_WC', error, levels, fanOut, commonality: 0 });
+    const bound = ((levels - 2) * (fanOut - 1) + fanOut) / (fanOut * tolerances[1]);
+    let heaviest = 0;
+    for (let items = 2; items < 150; items++) {
+      const leaves = Array.from({ length: 27 }, (_, leaf) =>
+        hostSummary(new Map(Array.from({ length: items }, (_, item) => [1000 * leaf + item, 1e6]))),
+      );
+      heaviest = Math.max(heaviest, ...sendUp(leaves, fanOut, tolerances).flat().map(synopsisSize));
+    }
+    expect(heaviest).toBeLessThanOrEqual(bound);
+    expect(heaviest).toBeGreaterThan(0.98 * bound);
+  });
+
+  test('commonality is 1 for equal streams, and 0 when what is frequent locally is rare overall', () => {
+    const leaf = (host: number) => new Map([[host, 10]]);
+    expect(commonalityOf([leaf(1), leaf(1), leaf(1)], 0.5)).toBe(1);
+    expect(commonalityOf([leaf(1), leaf(2), leaf(3)], 0.5)).toBe(0);
+  });
+});
+
+test("the experiment bears out the paper's claims", () => {
+  const results = runFleetExperiment(1);
+  const [ss1, ss2, minRoot, worstCase, hybrid] = results;
+  expect(results.map((result) => result.gradient)).toEqual(GRADIENTS);
+  for (const result of results) {
+    expect(result.maxError).toBeLessThanOrEqual(EXPERIMENT.error);
+    expect(minRoot.rootLoad).toBeLessThanOrEqual(result.rootLoad);
+    expect(hybrid.maxLinkLoad).toBeLessThanOrEqual(result.maxLinkLoad);
+  }
+  expect(5 * minRoot.rootLoad).toBeLessThan(Math.min(ss1.rootLoad, ss2.rootLoad));
+  expect(3 * hybrid.maxLinkLoad).toBeLessThan(ss2.maxLinkLoad);
+  expect(10 * worstCase.rootCounters).toBeLessThan(ss2.rootCounters);
+});
