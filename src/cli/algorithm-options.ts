@@ -1,11 +1,10 @@
 import { Option, type Command } from 'commander';
-import { DISCOUNTS, type Discount } from '../algorithms/algorithm.js';
+import { DISCOUNTS, type AlgorithmSettings, type Discount } from '../algorithms/algorithm.js';
 import {
   ALGORITHM_NAMES,
   createEpochCounter,
   refusalError,
   type AlgorithmName,
-  type EpochSettings,
 } from '../algorithms/catalog.js';
 import { isAddressOnly } from '../hierarchy/hierarchy.js';
 import type { EpochCounter } from '../report/epoch.js';
@@ -32,7 +31,7 @@ export interface AlgorithmOptions {
   readonly memory?: number;
 }
 
-const DEFAULT_MEMORY_BYTES = 1e9;
+export const DEFAULT_MEMORY_BYTES = 1e9;
 
 export function addAlgorithmOptions(command: Command): Command {
   return command
@@ -56,10 +55,16 @@ export function addAlgorithmOptions(command: Command): Command {
     .optionsGroup('Options:');
 }
 
-function switchRefusal({ hierarchy, units }: Measurement, { discount }: EpochSettings): string | undefined {
+function switchRefusal({ hierarchy, unit, discount }: AlgorithmSettings): string | undefined {
   if (!isAddressOnly(hierarchy)) return 'counts only by src and dst';
-  if (units.includes('half-open')) return 'cannot take a count back, as --unit half-open needs';
-  return discount === 'overlap' ? undefined : 'has only --discount overlap';
+  if (unit === 'half-open') return 'cannot take a count back, as --unit half-open needs';
+  return discount === 'overlap' || hierarchy.by.length === 1 ? undefined : 'has only --discount overlap';
+}
+
+/** Refuses what the switch's algorithm cannot do, naming algorithms that can. */
+export async function checkSwitchCan(settings: readonly AlgorithmSettings[]): Promise<void> {
+  const refusal = settings.map(switchRefusal).find((reason) => reason !== undefined);
+  if (refusal) throw await refusalError('rhhh', refusal, settings);
 }
 
 /** A counter for the chosen algorithm, or a refusal that names one that can do the work. */
@@ -84,12 +89,6 @@ export async function createCounter(
     memoryBytes: memory / units.length,
   };
   if (algorithm !== 'rhhh') return createEpochCounter(algorithm, settings, units);
-  const refusal = switchRefusal(measurement, settings);
-  if (refusal)
-    throw await refusalError(
-      algorithm,
-      refusal,
-      units.map((unit) => ({ ...settings, unit })),
-    );
+  await checkSwitchCan(units.map((unit) => ({ ...settings, unit })));
   return (await import('./rhhh-counter.js')).createRhhhCounter(measurement);
 }
