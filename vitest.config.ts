@@ -2,8 +2,8 @@ import { defineConfig } from 'vitest/config';
 
 const MINUTE_MS = 60_000;
 
-/** Suites that need p4c or BMv2 run one file at a time, apart from `npm test`. */
-function targetSuite(name: string): { test: Record<string, unknown> } {
+/** Suites that need p4c or BMv2, or that rebuild the package, run one file at a time, apart from `npm test`. */
+function separateSuite(name: string): { test: Record<string, unknown> } {
   const timeout = 30 * MINUTE_MS;
   const include = [`test/${name}/**/*.test.ts`];
   return { test: { name, include, fileParallelism: false, testTimeout: timeout, hookTimeout: timeout } };
@@ -16,13 +16,14 @@ export default defineConfig({
         test: {
           name: 'main',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/bmv2/**', 'test/tofino/**'],
+          exclude: ['test/bmv2/**', 'test/tofino/**', 'test/package/**'],
           testTimeout: 3 * MINUTE_MS,
           hookTimeout: 3 * MINUTE_MS,
         },
       },
-      targetSuite('bmv2'),
-      targetSuite('tofino'),
+      separateSuite('bmv2'),
+      separateSuite('tofino'),
+      separateSuite('package'),
     ],
   },
 });

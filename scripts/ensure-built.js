@@ -1,6 +1,6 @@
 // Installs and builds whatever is missing or stale. Plain JavaScript, since it runs before there is a compiler.
 import { spawnSync } from 'node:child_process';
-import { readdirSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 
 const SOURCES = ['src', 'sim', 'bench', 'scripts'];
@@ -18,7 +18,16 @@ function run(command) {
   if (status !== 0) process.exit(status ?? 1);
 }
 
-if (changedAt('node_modules/.package-lock.json') < changedAt('package-lock.json')) {
+/** @param {string} file @returns {any} */
+function readJson(file) {
+  return existsSync(file) ? JSON.parse(readFileSync(file, 'utf8')) : {};
+}
+
+const locked = readJson('package-lock.json').packages;
+const folders = Object.keys({ ...locked[''].dependencies, ...locked[''].devDependencies }).map(
+  (name) => `node_modules/${name}`,
+);
+if (folders.some((folder) => readJson(`${folder}/package.json`).version !== locked[folder].version)) {
   run('npm ci --include=dev --ignore-scripts --no-audit --no-fund --loglevel=error');
 }
 const sources = SOURCES.flatMap((folder) =>
