@@ -7,7 +7,7 @@ import { bundledPipeline, describeProgram, targetKindOf } from './pipelines.js';
 import type { ControlSettings } from './settings.js';
 import type { Target } from './target.js';
 
-export function foreignPipeline(program: Program): RhhhError {
+function foreignPipeline(program: Program): RhhhError {
   return new RhhhError(
     `The switch runs another program (${describeProgram(program)}), which does not include the rhhh control. ` +
       'Add the control to it, or give --replace-pipeline to replace it and all its table entries.',

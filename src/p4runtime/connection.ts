@@ -3,6 +3,7 @@ import { status, type ClientDuplexStream, type ServiceError } from '@grpc/grpc-j
 import {
   GetForwardingPipelineConfigRequest_ResponseType as ResponseType,
   SetForwardingPipelineConfigRequest_Action as SetAction,
+  type CapabilitiesResponse,
   type GetForwardingPipelineConfigResponse,
   type MasterArbitrationUpdate,
   type Packet,
@@ -17,8 +18,8 @@ export interface ConnectOptions {
   /** `HOST:PORT`. */
   readonly address: string;
   readonly deviceId: bigint;
-  /** Of the controllers of a switch, the one with the highest is primary. */
-  readonly electionId: bigint;
+  /** Of the controllers of a switch, the one with the highest is primary. With none, a connection can only read. */
+  readonly electionId?: bigint;
   readonly tls?: TlsOptions;
   /** How long the switch may take over an answer. */
   readonly timeoutMs: number;
@@ -36,6 +37,7 @@ const INSTALL_TIMEOUT_MS = 120_000;
 const HEARTBEAT_MS = 1000;
 
 const toUint128 = (id: bigint): Uint128 => ({ high: id >> 64n, low: BigInt.asUintN(64, id) });
+const fromUint128 = (id: Uint128 | undefined): bigint => (id ? (id.high << 64n) | id.low : 0n);
 
 /** A controller's connection to one device: arbitration, the pipeline, and packets. It does not reconnect. */
 export class Connection {
@@ -46,21 +48,24 @@ export class Connection {
   onPacket?: (packet: Packet) => void;
   /** The last complaint that the server sent on the stream, such as about a packet-out. */
   streamError?: string;
+  /** The primary's election id, as last heard. Undefined while there is no primary. */
+  primaryId?: bigint;
   private role?: 'primary' | 'backup';
   private readonly roles = new EventEmitter();
-  private readonly stream: ClientDuplexStream<StreamMessageRequest, StreamMessageResponse>;
+  private readonly stream?: ClientDuplexStream<StreamMessageRequest, StreamMessageResponse>;
 
   /** Starts to connect and arbitrate. Await `arbitrated()` next, and `close()` whatever comes of it. */
   constructor({ address, deviceId, electionId, tls, timeoutMs }: ConnectOptions) {
     this.channel = new Channel(address, tls, timeoutMs);
     this.deviceId = deviceId;
-    this.electionId = toUint128(electionId);
+    this.electionId = toUint128(electionId ?? 0n);
+    if (electionId === undefined) return;
     this.stream = this.channel.client
       .streamChannel()
       .on('data', (message: StreamMessageResponse) => this.receive(message))
       .on('error', (error: ServiceError) => this.channel.fail(toSwitchError(error)))
       .on('end', () => this.channel.fail(new SwitchError('UNAVAILABLE', 'the switch closed the stream')));
-    this.signal.addEventListener('abort', () => this.stream.cancel());
+    this.signal.addEventListener('abort', () => this.stream?.cancel());
     this.arbitrate();
   }
 
@@ -83,6 +88,19 @@ export class Connection {
   /** Waits for as long as another controller is primary. */
   async promoted(): Promise<void> {
     while (this.role !== 'primary') await this.roleChange();
+  }
+
+  /** The server's version of P4Runtime. Undefined for one that is too old to say. */
+  async version(): Promise<string | undefined> {
+    try {
+      const reply = await this.channel.call<CapabilitiesResponse>((...rest) =>
+        this.channel.client.capabilities({}, ...rest),
+      );
+      return reply.p4runtimeApiVersion || undefined;
+    } catch (error) {
+      if (error instanceof SwitchError && !error.isUnreachable) return undefined;
+      throw error;
+    }
   }
 
   /** Undefined if the switch has no pipeline. The device config, which may be large, is empty unless asked for. */
@@ -115,7 +133,7 @@ export class Connection {
   /** Nothing acknowledges a packet-out, so the caller must bound how many are on their way. */
   send(packet: Packet): void {
     this.signal.throwIfAborted();
-    this.stream.write({ packet });
+    this.stream?.write({ packet });
   }
 
   close(): void {
@@ -123,7 +141,7 @@ export class Connection {
   }
 
   private arbitrate(): void {
-    this.stream.write({
+    this.stream?.write({
       arbitration: { deviceId: this.deviceId, electionId: this.electionId, status: undefined },
     });
   }
@@ -141,9 +159,10 @@ export class Connection {
 
   private learnRole({ status: outcome, electionId: highest }: MasterArbitrationUpdate): void {
     const code = outcome?.code ?? status.OK;
+    this.primaryId = code === status.NOT_FOUND ? undefined : fromUint128(highest);
     if (code !== status.OK && this.role === 'primary') {
       this.channel.fail(new SwitchError('PERMISSION_DENIED', 'another controller became primary'));
-    } else if (code === status.NOT_FOUND && highest && this.isBelow(highest)) {
+    } else if (code === status.NOT_FOUND && highest && fromUint128(this.electionId) < fromUint128(highest)) {
       // There is no primary. BMv2 promotes the best backup itself; Stratum waits for one to match the highest id yet.
       this.electionId = highest;
       this.arbitrate();
@@ -154,21 +173,13 @@ export class Connection {
     }
   }
 
-  private isBelow({ high, low }: Uint128): boolean {
-    return this.electionId.high < high || (this.electionId.high === high && this.electionId.low < low);
-  }
-
   /** A call, and not an HTTP/2 ping: gRPC's C++ server hangs up on a client that pings an idle connection often. */
   private keepAlive(): void {
-    const beat = async (): Promise<void> => {
-      try {
-        await this.channel.call((...rest) => this.channel.client.capabilities({}, ...rest));
-      } catch (error) {
-        // Any refusal is a sign of life.
-        if (error instanceof SwitchError && error.isUnreachable) this.channel.fail(error);
-      }
-      if (!this.signal.aborted) this.keepAlive();
-    };
+    const beat = (): Promise<void> =>
+      this.version().then(
+        () => this.keepAlive(),
+        (error: SwitchError) => this.channel.fail(error),
+      );
     setTimeout(beat, HEARTBEAT_MS).unref();
   }
 }
