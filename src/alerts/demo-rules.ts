@@ -1,10 +1,12 @@
-/** The rule that the demo runs with. Its background traffic stays well under it, and each attack goes well over. */
-export const DEMO_RULES = `
+/** The demo's background traffic stays well under 15%, and each of its attacks goes well over. */
+export function demoRules(threshold: string = '15%'): string {
+  return `
 rules:
   - name: flood
-    threshold: 15%
+    threshold: ${threshold}
     lengths: 16-32
     lengths6: 48-128
     resolveAfter: 3s
     severity: critical
 `;
+}

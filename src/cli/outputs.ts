@@ -125,6 +125,9 @@ async function openParts(
     recorder &&
     kept(await openConsole(options, { history: recorder.history, reports: measurement.reports, names, log }));
   const render = createRenderer(options.format);
+  // On a terminal the address that was logged at the start soon scrolls away.
+  const footer =
+    served && process.stdout.isTTY && options.format === 'table' ? `Console: ${served.url}\n` : '';
   return {
     epochMs,
     async emit(epoch, shown = window?.push(epoch) ?? epoch) {
@@ -133,7 +136,7 @@ async function openParts(
         .map((report) => names?.labelReport(report) ?? report);
       const alerts = alerter?.judge(shown) ?? [];
       clearProgress();
-      await print(reports.map(render).join(''));
+      await print(reports.map(render).join('') + footer);
       for (const { state, summary } of alerts)
         log[state === 'firing' ? 'warn' : 'info'](`Alert ${state}: ${summary}`);
       await publisher?.push(epoch);

@@ -64,7 +64,7 @@ const CSV_HEAD = [
 export function resultsCsv(results: readonly Result[]): string {
   const rows = results.map((result) => [
     ...CSV_HEAD.map((field) => result[field]),
-    ...METRIC_NAMES.flatMap((metric) =>
+    ...METRIC_NAMES.flatMap<string | number>((metric) =>
       Number.isNaN(result[metric]) ? ['', ''] : [result[metric], result.spread[metric].sd],
     ),
   ]);

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { Traffic } from '../../sim/scenarios/traffic.js';
 import { Alerter } from '../../src/alerts/alerter.js';
-import { DEMO_RULES } from '../../src/alerts/demo-rules.js';
+import { demoRules } from '../../src/alerts/demo-rules.js';
 import { parseAlertConfig } from '../../src/alerts/rules-file.js';
 import { createCounter } from '../../src/cli/algorithm-options.js';
 import { createHierarchy } from '../../src/hierarchy/hierarchy.js';
@@ -18,7 +18,7 @@ async function alertsOn(traffic: Traffic, packets: number, by: string) {
     { algorithm: 'rhhh' },
     { ...counted, reports: [], share: 0.05, confidence: 0.99, sampling: 1, seed: 11 },
   );
-  const alerter = new Alerter(parseAlertConfig(DEMO_RULES, 'demo', counted), {
+  const alerter = new Alerter(parseAlertConfig(demoRules(), 'demo', counted), {
     ...counted,
     warn: expect.unreachable,
   });
@@ -66,7 +66,7 @@ test.for([
   'ddos-pkt.TCP.synflood.spoofed.pcap',
 ])('the victim in %s is named', async (name, context) => {
   const rules = join(scratchFolder(), 'rules.yaml');
-  writeFileSync(rules, DEMO_RULES);
+  writeFileSync(rules, demoRules());
   const { stderr } = await runCli([
     'analyze',
     needShared(context, `traces/${name}`),
