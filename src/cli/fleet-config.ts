@@ -6,6 +6,7 @@ import { GRADIENTS, type Gradient } from '../fleet/gradient.js';
 import { MERGE_METHODS, type MergeMethod } from '../fleet/synopsis.js';
 import { checkName, type TreeNode } from '../fleet/tree.js';
 import { messageOf, UsageError } from '../hierarchy/errors.js';
+import { createHierarchy } from '../hierarchy/hierarchy.js';
 import { parseDuration } from '../report/duration.js';
 import type { NatsOptions } from './fleet-publish.js';
 import { parseTree } from './fleet-tree.js';
@@ -95,10 +96,14 @@ function configOf(fields: Fields, folder: string): FleetConfig {
     throw new UsageError(`version: This rhhh reads version 1, not ${String(fields.version)}.`);
   }
   const parsers = measureOptions();
-  const measure = MEASURE_KEYS.map((key) => [
-    key,
-    field(fields, key, (text) => parsers[key].parseArg?.<unknown>(text, undefined) ?? text),
-  ]);
+  const measure = Object.fromEntries(
+    MEASURE_KEYS.map((key) => [
+      key,
+      field(fields, key, (text) => parsers[key].parseArg?.<unknown>(text, undefined) ?? text),
+    ]),
+  ) as Partial<MeasureOptions>;
+  // Checked here, so that a refusal names the file.
+  createHierarchy(measure);
   return {
     tree: within('tree', () => parseTree(fields.tree)),
     epochMs: field(fields, 'epoch', parseDuration) ?? 1000,
@@ -110,7 +115,7 @@ function configOf(fields: Fields, folder: string): FleetConfig {
     deadlineMs: field(fields, 'deadline', parseDuration),
     maxSkewMs: field(fields, 'maxSkew', parseDuration),
     options: {
-      ...(Object.fromEntries(measure) as Partial<MeasureOptions>),
+      ...measure,
       ...within('nats', () => natsOf(fields.nats, folder)),
       fleetName: field(fields, 'name', checkName),
     },

@@ -10,7 +10,11 @@ function nodesOf(value: unknown, level: number): TreeNode[] {
   if (level > MAX_LEVELS) throw new UsageError(`It has more than ${MAX_LEVELS} levels.`);
   if (value === '' || value === null || value === undefined) return [];
   if (typeof value === 'string') return [{ name: checkName(value), children: [] }];
-  if (Array.isArray(value)) return value.flatMap((item) => nodesOf(item, level));
+  if (Array.isArray(value)) {
+    if (value.some(Array.isArray))
+      throw new UsageError('It has a list in a list. Give the inner list a name.');
+    return value.flatMap((item) => nodesOf(item, level));
+  }
   return Object.entries(value).map(([name, children]) => ({
     name: checkName(name),
     children: nodesOf(children, level + 1),

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { createSecureContext } from 'node:tls';
+import { checkServerIdentity, createSecureContext, type PeerCertificate } from 'node:tls';
 import { credsAuthenticator, nkeyAuthenticator, type NodeConnectionOptions } from '@nats-io/transport-node';
 import { messageOf, UsageError } from '../hierarchy/errors.js';
 
@@ -64,6 +64,12 @@ function loginOf({ username, password }: URL, credsPath: string | undefined): No
   return NATS_USER ? { user: NATS_USER, pass: NATS_PASSWORD } : { token: NATS_TOKEN };
 }
 
+/** Undefined if the certificate is for one of the servers that were named. */
+function identityError(urls: URL[], peer: PeerCertificate): Error | undefined {
+  const errors = urls.map(({ hostname }) => checkServerIdentity(hostname.replace(/^\[|\]$/g, ''), peer));
+  return errors.includes(undefined) ? undefined : errors[0];
+}
+
 function tlsOf(settings: BrokerSettings, urls: URL[]): NodeConnectionOptions['tls'] {
   const [ca, cert, key] = [settings.ca, settings.cert, settings.key].map(read);
   if ((cert === undefined) !== (key === undefined)) {
@@ -78,9 +84,16 @@ function tlsOf(settings: BrokerSettings, urls: URL[]): NodeConnectionOptions['tl
       `Cannot use ${settings.cert} with ${settings.key}: ${messageOf(error)}. Give a PEM pair.`,
     );
   }
-  return ca !== undefined || cert || urls.some((url) => url.protocol === 'tls:')
-    ? { ca, cert, key }
-    : undefined;
+  if (ca === undefined && cert === undefined && !urls.some((url) => url.protocol === 'tls:'))
+    return undefined;
+  // The client hands these to node:tls. Left alone, it checks a server that is named by IP address against "localhost".
+  const options = {
+    ca,
+    cert,
+    key,
+    checkServerIdentity: (_: string, peer: PeerCertificate) => identityError(urls, peer),
+  };
+  return options;
 }
 
 /** Checks the settings and reads their files. The client library ignores a URL's scheme and login, so we do not. */

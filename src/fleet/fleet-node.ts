@@ -11,6 +11,7 @@ import { encodeLetter, type EpochLetter, type Letter } from './letter.js';
 import { FORMAT_VERSION, measuredToWire } from './measured.js';
 import type { NodeOutputs, NodeSettings } from './node-settings.js';
 import { ProgressStore } from './progress.js';
+import { listNames } from './roll-call.js';
 import { stayConnected } from './stay-connected.js';
 import { Subtree } from './subtree.js';
 
@@ -38,6 +39,7 @@ class FleetNode {
     const stored = await store.load();
     if (stored && !this.checkpoint) await this.resume(stored, store);
     const gatherer = await Gatherer.open(broker, settings, this.checkpoint, { subtree, log });
+    log.info(`Waiting for ${listNames(settings.place.node.children.map(({ name }) => name))}.`);
     const wake = (): void => gatherer.aligner.arrivals.notify();
     signal.addEventListener('abort', wake);
     try {

@@ -7,7 +7,7 @@ import type { Gathered, Part } from './aligner.js';
 /** A sentence names this many children, and counts the rest. */
 const MAX_NAMES = 20;
 
-function listNames(names: readonly string[]): string {
+export function listNames(names: readonly string[]): string {
   const rest = names.length - MAX_NAMES;
   return names.slice(0, MAX_NAMES).join(', ') + (rest > 0 ? ` and ${formatInteger(rest)} more` : '');
 }

@@ -1,6 +1,7 @@
 import type * as wire from '../generated/rhhh/fleet/v1/fleet.js';
 import type { Unit } from '../hierarchy/batch.js';
 import type { Hierarchy } from '../hierarchy/hierarchy.js';
+import { KeyIndex } from '../hierarchy/key-index.js';
 import type { LatticeNode } from '../hierarchy/lattice.js';
 import { countedNodes, createNodeCounts, MergeableSummary, type NodeCounts } from '../report/mergeable.js';
 import type { Synopsis } from './synopsis.js';
@@ -54,6 +55,9 @@ function countsFromWire(message: wire.NodeCounts, { mask }: LatticeNode): NodeCo
     'a key is longer than its prefix',
   );
   const counts = createNodeCounts(floor, noise, new Int32Array(keys), size);
+  const index = new KeyIndex(mask.length, size);
+  for (let id = 0; id < size; id++)
+    demand(index.add(counts.keys, id * mask.length) === id, 'a key is listed twice');
   counts.estimate.set(estimate);
   counts.low.set(estimate);
   counts.high.set(estimate);

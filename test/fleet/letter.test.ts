@@ -1,0 +1,114 @@
+import { readFileSync } from 'node:fs';
+import { deflateRawSync, inflateRawSync } from 'node:zlib';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { Assembler, framesOf } from '../../src/fleet/frames.js';
+import { leafLetter } from '../../src/fleet/leaf-letter.js';
+import { decodeLetter, encodeLetter, Refusal, type EpochLetter } from '../../src/fleet/letter.js';
+import type { Measured } from '../../src/fleet/measured.js';
+import { synopsisFromWire, synopsisToWire } from '../../src/fleet/synopsis-codec.js';
+import { Frame, Letter } from '../../src/generated/rhhh/fleet/v1/fleet.js';
+import { createHierarchy } from '../../src/hierarchy/hierarchy.js';
+import { countedNodes, createNodeCounts, MergeableSummary } from '../../src/report/mergeable.js';
+import { buildReport } from '../../src/report/report.js';
+import { exactEpoch } from '../support/flows.js';
+
+const measured: Measured = { epochMs: 1000, hierarchy: createHierarchy(), units: ['packets'] };
+const epoch = exactEpoch([
+  { src: '198.51.100.7', dst: '203.0.113.9', packets: 2 ** 40 + 1 },
+  { src: '2001:db8::1', dst: '2001:db8:1::2', packets: 2 ** 39 },
+]);
+const bytes = encodeLetter(leafLetter('sw1', epoch, measured, { tolerance: 0.001 }), measured);
+const stored = (data: Uint8Array, sequence = 1) => ({ data, sequence, storedAt: 0 });
+
+test('a message of version 1 can still be read', () => {
+  const whole = new Assembler().add(stored(readFileSync(new URL('fixtures/frame-v1.bin', import.meta.url))))!;
+  const letter = decodeLetter(whole.bytes, measured) as EpochLetter;
+  expect(letter).toMatchObject({
+    quietSince: -Infinity,
+    tolerances: [0.001],
+    statuses: [{ name: 'sw2', state: 'lost', late: 2, missing: true }],
+  });
+  expect(buildReport(letter)).toMatchObject({
+    start: '2026-01-01T00:00:00.000Z',
+    total: 1000,
+    packets: { seen: 1000, ipv4: 700, ipv6: 300, other: 0 },
+    faults: ['sw1: A probe was lost.'],
+    hitters: [
+      { src: '198.51.100.7/32', dst: '203.0.113.9/32', count: 700 },
+      { src: '2001:db8::1/128', dst: '2001:db8:1::2/128', count: 300 },
+    ],
+  });
+});
+
+test('exact counts of both families arrive exact', () => {
+  expect(buildReport(decodeLetter(bytes, measured) as EpochLetter)).toEqual(buildReport(epoch));
+});
+
+test('bounds only widen on the wire, and hardly', () => {
+  const hierarchy = createHierarchy({ by: 'dst', levels: '32' });
+  const amount = fc.double({ min: 1e-3, max: 1e13, noNaN: true });
+  const property = fc.property(fc.tuple(amount, amount, amount), (values) => {
+    const [low, estimate, high] = values.toSorted((a, b) => a - b);
+    const counts = createNodeCounts(0, 1, Int32Array.of(1), 1);
+    [counts.low[0], counts.estimate[0], counts.high[0]] = [low, estimate, high];
+    const summary = new MergeableSummary(
+      { algorithm: 'rhhh', hierarchy, unit: 'bytes', totals: { 4: high, 6: 0 } },
+      () => counts,
+    );
+    const read = synopsisFromWire(synopsisToWire({ summary, tolerance: 0 }), hierarchy, 'bytes').summary;
+    const after = read.countsAt(countedNodes(read)[0]);
+    expect(after.low[0]).toBeLessThanOrEqual(low + 1e-15 * high);
+    expect(after.high[0]).toBeGreaterThanOrEqual(high * (1 - 1e-15));
+    expect(after.high[0] - after.low[0] - (high - low)).toBeLessThan(1e-6 * high);
+  });
+  fc.assert(property, { seed: 7 });
+});
+
+test('frames fit the payload limit, and an unfinished letter gives way to the next', () => {
+  const [abandoned] = framesOf('first', bytes, 300);
+  const frames = [...framesOf(crypto.randomUUID(), bytes, 300)];
+  expect(frames.length).toBeGreaterThan(3);
+  for (const { data, id } of frames)
+    expect(data.length + `NATS/1.0\r\nNats-Msg-Id: ${id}\r\n\r\n`.length).toBeLessThanOrEqual(300);
+  const assembler = new Assembler();
+  const results = [abandoned, frames[0], ...frames].map(({ data }, at) =>
+    assembler.add(stored(data, at + 1)),
+  );
+  expect(results.filter(Boolean)).toMatchObject([{ bytes: Buffer.from(bytes), firstSequence: 2 }]);
+});
+
+test('a newer version is refused by its number', () => {
+  const data = Frame.encode(Frame.fromPartial({ version: 2, count: 1 })).finish();
+  expect(() => new Assembler().add(stored(data))).toThrow(/version 2 .* reads version 1/);
+});
+
+test.each([
+  [{ epochMs: 10_000 }, '--epoch 1s, but the tree has --epoch 10s'],
+  [{ hierarchy: createHierarchy({ by: 'dst' }) }, '--by src,dst, but the tree has --by dst'],
+  [{ hierarchy: createHierarchy({ levels: '24' }) }, '--levels 32,24,16,8,0, but the tree has --levels 24,0'],
+  [{ units: ['packets', 'bytes'] as const }, '--unit packets, but the tree has --unit packets,bytes'],
+])('a letter with other settings is refused: %#', (tree, message) => {
+  expect(() => decodeLetter(bytes, { ...measured, ...tree })).toThrow(message);
+});
+
+test('a letter with a key listed twice is refused', () => {
+  const message = Letter.decode(inflateRawSync(bytes));
+  const [node] = message.epoch!.synopses[0].nodes;
+  node.keys.push(...node.keys);
+  node.estimate.push(...node.estimate);
+  expect(() => decodeLetter(deflateRawSync(Letter.encode(message).finish()), measured)).toThrow('twice');
+});
+
+test('any damage gives a refusal, or a letter that can be reported', () => {
+  const plain = inflateRawSync(bytes);
+  const property = fc.property(fc.nat(plain.length - 1), fc.nat(255), (at, value) => {
+    try {
+      const letter = decodeLetter(deflateRawSync(plain.with(at, value)), measured);
+      if (letter.kind === 'epoch') buildReport(letter);
+    } catch (error) {
+      expect(error).toBeInstanceOf(Refusal);
+    }
+  });
+  fc.assert(property, { seed: 7, numRuns: 300 });
+});
