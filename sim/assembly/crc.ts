@@ -1,4 +1,4 @@
-// CRC-32 by eight tables, one for each byte of two words in network order.
+// CRC-32 of words in network order. It is linear, so each byte's share comes from a table of its own.
 
 const TABLES = memory.data(8 * 1024, 64);
 
@@ -30,4 +30,9 @@ export function firstWord(word: u32): u32 {
     load<u32>((word >> 6) & 0x3fc, TABLES + 2048) ^
     load<u32>((word & 255) << 2, TABLES + 3072)
   );
+}
+
+/** Feeds the CRC register two words. It starts as all ones, and the CRC is its complement. */
+export function crcPair(register: u32, first: u32, second: u32): u32 {
+  return firstWord(bswap(register) ^ first) ^ lastWord(second);
 }

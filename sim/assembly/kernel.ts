@@ -1,23 +1,64 @@
 // The register update of p4/v1model/rhhh, in AssemblyScript. One instance is one bank. sim/kernel/module.ts types it.
-import { choose, chosen4, chosen6 } from './choose';
+// Rows go through it in passes: survey, draw, choose, locate, vote.
+import { buildShares, fill4, locate4, PLACES } from './ballots4';
+import { fill6, locate6 } from './ballots6';
+import { chooseAny, choosePlain, ipv6End } from './choose';
 import { buildCrcTables } from './crc';
-import { vote4, vote6 } from './vote';
+import { buildDrawTables, draw } from './draws';
+import { entryAt, LIST_STEP } from './entries';
+import { BYTES, FAMILY, QUANTUM, SALT } from './memory';
+import { bytes4, bytes6, longest, rows4, rows6 } from './survey';
+import { addExcess, addOther, addTotals } from './totals';
+import { repeat4, vote4, vote6 } from './vote';
 
-export { survey } from './choose';
-export { assignChoices, defineEntry, entryAt } from './entries';
+export { BALLOTS6 } from './ballots6';
+export { assignChoices, defineEntry, entryAt, LIST_STEP } from './entries';
 export { ADDRESSES, BYTES, FAMILY, PACKETS, QUANTUM, ROWS, SALT, SEED, SEQUENCE, TOTALS } from './memory';
+export { survey } from './survey';
 export { addExcess, addOther, addTotals } from './totals';
-export { voteRow } from './vote';
 
 buildCrcTables();
+buildDrawTables();
+buildShares();
 
-/** Counts surveyed rows, but for the IPv6 votes. It says whether there are any, since they need six more columns. */
-export function count(rows: u32, byLength: bool): bool {
-  choose(rows, byLength);
-  vote4(chosen4);
-  return chosen6 > 0;
+function addLongPackets(rows: u32): void {
+  for (let row: u32 = 0; row < rows; row++) {
+    const length = load<f64>(row << 3, BYTES);
+    const family = load<u8>(row, FAMILY);
+    if (length > load<u32>(QUANTUM) && family !== 0) addExcess(family === 6, 1, length);
+  }
+}
+
+/**
+ * Counts the rows just surveyed, but for their IPv6 votes. It gives their number, since each needs six more words
+ * of its row. `byLength` and `sides` (see `locate4`) describe the entries.
+ */
+export function count(rows: u32, byLength: bool, sides: u32): u32 {
+  addTotals(false, rows4, bytes4);
+  addTotals(true, rows6, bytes6);
+  addOther(rows - rows4 - rows6);
+  if (longest > load<u32>(QUANTUM)) addLongPackets(rows);
+  draw(rows4 + rows6, byLength);
+  const end = rows4 === rows && !byLength ? choosePlain(rows) : chooseAny(rows, byLength);
+  locate4(end, sides);
+  vote4(end);
+  return ipv6End / LIST_STEP;
 }
 
 export function finishIpv6(): void {
-  vote6(chosen6);
+  locate6(ipv6End);
+  vote6(ipv6End, 1);
+}
+
+/** Gives the first row several votes at one entry. */
+export function voteMany(number: u32, ipv6: bool, times: u32): void {
+  if (ipv6) {
+    fill6(0, 0, entryAt(number));
+    locate6(LIST_STEP);
+    vote6(LIST_STEP, times);
+  } else {
+    fill4(0, 0, entryAt(number), v128.load32_splat(SALT), v128.load(PLACES));
+    locate4(LIST_STEP, 3);
+    repeat4(times);
+  }
 }

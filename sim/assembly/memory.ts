@@ -20,7 +20,3 @@ export const QUANTUM = memory.data(4, 4);
 
 /** Nine doubles, in the order of the P4 register. */
 export const TOTALS = memory.data(9 * 8, 8);
-
-/** The rows that vote, as two 16-bit numbers each: the row, then its entry. A list for each family. */
-export const CHOSEN4 = memory.data(4 * (ROWS + 1), 64);
-export const CHOSEN6 = memory.data(4 * (ROWS + 1), 64);

@@ -1,6 +1,6 @@
 import { QUANTUM, TOTALS } from './memory';
 
-function add(address: usize, amount: f64): void {
+export function add(address: usize, amount: f64): void {
   store<f64>(address, load<f64>(address) + amount);
 }
 

@@ -25,6 +25,7 @@ export class Kernel {
   private readonly stage: Stage;
   private nodes: readonly InstalledNode[] = [];
   private byLength = false;
+  private sides = 0;
   private quantum = 1;
   private random = new Random(0);
 
@@ -62,6 +63,10 @@ export class Kernel {
   setEntries(entries: readonly NodeEntry[]): void {
     this.nodes = installEntries(this.module, this.bank, entries);
     this.byLength = this.nodes.some((node) => node.by_length);
+    this.sides = this.nodes.reduce(
+      (sides, node) => sides | (node.src_mask ? 1 : 0) | (node.dst_mask ? 2 : 0),
+      0,
+    );
   }
 
   setEpoch({ seed, salt, quantum }: Pick<EpochState, 'seed' | 'salt' | 'quantum'>): void {
@@ -90,11 +95,11 @@ export class Kernel {
     for (let first = from; first < to; first += stage.rows) {
       const end = Math.min(to, first + stage.rows);
       stage.copy(batch, first, end);
-      if (!module.survey(end - first)) {
-        this.addRecords(batch, first, end);
-      } else if (this.countStaged(end - first)) {
-        stage.copyIpv6(batch, first, end);
+      if (module.survey(end - first)) {
+        stage.copyIpv6(batch, first, this.countStaged(end - first));
         module.finishIpv6();
+      } else {
+        this.addRecords(batch, first, end);
       }
     }
   }
@@ -105,7 +110,7 @@ export class Kernel {
 
   private countStaged(rows: number): number {
     this.makeRoom(rows);
-    return this.module.count(rows, this.byLength);
+    return this.module.count(rows, this.byLength, this.sides);
   }
 
   private addRecords(batch: Batch, from: number, to: number): void {
@@ -114,7 +119,8 @@ export class Kernel {
     const flush = (): void => {
       if (staged === 0) return;
       module.survey(staged);
-      if (this.countStaged(staged)) module.finishIpv6();
+      this.countStaged(staged);
+      module.finishIpv6();
       staged = 0;
     };
     for (let row = from; row < to; row++) {
@@ -163,7 +169,7 @@ export class Kernel {
       if (node.family !== family) continue;
       const size = node.draws * (node.by_length ? votesByLength : 1);
       const times = this.random.binomial(left, size / range);
-      if (times > 0) this.module.voteRow(0, at + 1, family === 6, times);
+      if (times > 0) this.module.voteMany(at + 1, family === 6, times);
       left -= times;
       range -= size;
     }

@@ -6,7 +6,18 @@ interface Constant {
 }
 
 type Constants = Record<
-  'ROWS' | 'FAMILY' | 'PACKETS' | 'BYTES' | 'ADDRESSES' | 'SEQUENCE' | 'SEED' | 'SALT' | 'QUANTUM' | 'TOTALS',
+  | 'ROWS'
+  | 'FAMILY'
+  | 'PACKETS'
+  | 'BYTES'
+  | 'ADDRESSES'
+  | 'SEQUENCE'
+  | 'SEED'
+  | 'SALT'
+  | 'QUANTUM'
+  | 'TOTALS'
+  | 'BALLOTS6'
+  | 'LIST_STEP',
   Constant
 >;
 
@@ -24,9 +35,9 @@ export interface KernelModule extends Constants {
   ): void;
   assignChoices(first: number, last: number, number: number): void;
   survey(rows: number): number;
-  count(rows: number, byLength: boolean): number;
+  count(rows: number, byLength: boolean, sides: number): number;
   finishIpv6(): void;
-  voteRow(row: number, number: number, ipv6: boolean, times: number): void;
+  voteMany(number: number, ipv6: boolean, times: number): void;
   addTotals(ipv6: boolean, packets: number, bytes: number): void;
   addExcess(ipv6: boolean, packets: number, bytes: number): void;
   addOther(packets: number): void;

@@ -10,6 +10,8 @@ export class Stage {
   private readonly bytes: Float64Array;
   private readonly src: Int32Array[];
   private readonly dst: Int32Array[];
+  private readonly ballotWords: number;
+  private readonly ballots6: Int32Array;
 
   constructor(module: KernelModule) {
     const { buffer } = module.memory;
@@ -21,6 +23,8 @@ export class Stage {
     this.bytes = new Float64Array(buffer, module.BYTES.value, rows);
     this.src = [0, 1, 2, 3].map(column);
     this.dst = [4, 5, 6, 7].map(column);
+    this.ballotWords = module.LIST_STEP.value / 4;
+    this.ballots6 = new Int32Array(buffer, module.BALLOTS6.value, rows * this.ballotWords);
   }
 
   /** All but the words that only IPv6 has. */
@@ -32,30 +36,37 @@ export class Stage {
     this.dst[0].set(batch.dst[0].subarray(from, to));
   }
 
-  copyIpv6(batch: Batch, from: number, to: number): void {
+  /** The other words, of only those rows that have an IPv6 ballot. */
+  copyIpv6(batch: Batch, from: number, votes: number): void {
+    const { ballots6, ballotWords } = this;
     for (let word = 1; word < 4; word++) {
-      this.src[word].set(batch.src[word].subarray(from, to));
-      this.dst[word].set(batch.dst[word].subarray(from, to));
+      const [src, dst, fromSrc, fromDst] = [this.src[word], this.dst[word], batch.src[word], batch.dst[word]];
+      for (let at = 0; at < votes * ballotWords; at += ballotWords) {
+        const row = ballots6[at];
+        src[row] = fromSrc[from + row];
+        dst[row] = fromDst[from + row];
+      }
     }
   }
 
   /** Writes a flow record's first `count` packets as rows of their own, from `at` on. */
   spread(batch: Batch, row: number, at: number, count: number): void {
-    const family = batch.family[row];
+    const { family, bytes, src, dst } = this;
+    const version = batch.family[row];
+    const total = batch.bytes[row];
     const packets = batch.packets[row];
-    const bytes = batch.bytes[row];
-    const length = packetLength(bytes, packets, packets);
-    const longer = packetLength(bytes, packets, 0) > length ? bytes - length * packets : 0;
     for (let index = 0; index < count; index++) {
-      this.family[at + index] = family;
-      this.bytes[at + index] = index < longer ? length + 1 : length;
+      family[at + index] = version;
+      bytes[at + index] = packetLength(total, packets, index);
     }
-    for (let word = 0; word < (family === 6 ? 4 : 1); word++) {
-      const [src, dst] = [this.src[word], this.dst[word]];
-      for (let index = 0; index < count; index++) {
-        src[at + index] = batch.src[word][row];
-        dst[at + index] = batch.dst[word][row];
-      }
+    for (let word = 0; word < (version === 6 ? 4 : 1); word++) {
+      fill(src[word], batch.src[word][row], at, count);
+      fill(dst[word], batch.dst[word][row], at, count);
     }
   }
+}
+
+/** For a few words, a loop is several times as fast as the array's own method. */
+function fill(column: Int32Array, word: number, at: number, count: number): void {
+  for (let index = at; index < at + count; index++) column[index] = word;
 }

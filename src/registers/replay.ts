@@ -36,7 +36,8 @@ function frameOf({ family, src, dst }: Batch, row: number): Uint8Array {
 
 /** The length of a flow record's packet: its bytes are shared evenly, and the first packets take what is left over. */
 export function packetLength(bytes: number, packets: number, index: number): number {
-  return Math.min(MAX_LENGTH, Math.floor(bytes / packets) + (index < bytes % packets ? 1 : 0));
+  const even = Math.floor(bytes / packets);
+  return index < bytes - even * packets ? even + 1 : even;
 }
 
 /** Ethernet and IP headers rebuilt from rows, so that any link type replays. A flow record gives one for each packet. */
@@ -46,6 +47,6 @@ export function* replayFrames(batch: Batch, from: number, to: number): Generator
     const packets = batch.packets[row];
     const bytes = batch.family[row] === 0 ? 0 : batch.bytes[row];
     for (let index = 0; index < packets; index++)
-      yield { length: packetLength(bytes, packets, index), payload };
+      yield { length: Math.min(MAX_LENGTH, packetLength(bytes, packets, index)), payload };
   }
 }
