@@ -16,6 +16,8 @@ interface Newest {
 /** What the console has been told, which the API, the streams and the metrics all read. */
 export class LiveState {
   newest?: Newest;
+  /** When the first epoch of this run began. A history file may hold earlier runs too. */
+  firstStart?: number;
   readonly epochs = { total: 0, incomplete: 0, unconfident: 0 };
   readonly sources = new Map<string, SourceStatus>();
   readonly firing = new Map<string, Alert>();
@@ -29,6 +31,7 @@ export class LiveState {
 
   setNewest(epoch: Epoch, reports: readonly Report[]): void {
     this.newest = { epoch, reports, publishedAt: performance.now() };
+    this.firstStart ??= epoch.start;
     this.epochs.total++;
     if (epoch.faults.length > 0) this.epochs.incomplete++;
     if (reports.some((report) => !report.confident)) this.epochs.unconfident++;

@@ -6,7 +6,8 @@ function spanText({ start, end }: { start: number; end: number }): Span {
   return { start: new Date(start).toISOString(), end: new Date(end).toISOString() };
 }
 
-export function statusAnswer({ newest, history, defaults, epochs, sources }: LiveState): StatusAnswer {
+export function statusAnswer(live: LiveState): StatusAnswer {
+  const { newest, firstStart = 0, history, defaults, epochs, sources } = live;
   const hierarchy = newest?.epoch.summaries[0].hierarchy;
   const stored = history.span();
   return {
@@ -16,6 +17,7 @@ export function statusAnswer({ newest, history, defaults, epochs, sources }: Liv
       levels6: [...hierarchy.levels6],
     },
     units: defaults.map(({ unit, threshold }) => ({ unit, threshold: formatThreshold(threshold) })),
+    run: newest && spanText({ start: firstStart, end: newest.epoch.end }),
     newest: newest && {
       ...spanText(newest.epoch),
       ageMs: Math.round(performance.now() - newest.publishedAt),

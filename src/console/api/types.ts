@@ -20,6 +20,8 @@ export interface StatusAnswer {
   /** What is being counted. Absent until there is an epoch. */
   readonly hierarchy?: { readonly by: string; readonly levels: number[]; readonly levels6: number[] };
   readonly units: readonly { readonly unit: Unit; readonly threshold: string }[];
+  /** From the first epoch since the process started, to the newest. */
+  readonly run?: Span;
   readonly newest?: Span & { readonly ageMs: number };
   readonly history: Partial<Span> & { readonly trouble?: string };
   readonly epochs: { readonly total: number; readonly incomplete: number; readonly unconfident: number };

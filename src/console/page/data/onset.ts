@@ -1,0 +1,24 @@
+import type { TimelinePoint } from '../../api/types.js';
+import { intervalOf, type Interval } from '../format.js';
+
+export interface Burst extends Interval {
+  /** Whether its rise is among the points. If not, it began earlier than they do. */
+  readonly rose: boolean;
+}
+
+/** The run of points around a prefix's peak in the period that have at least half the peak's rate. */
+export function burstOf(timeline: readonly TimelinePoint[], period: Interval): Burst | undefined {
+  // An incomplete epoch may only seem quiet.
+  const points = timeline
+    .filter(({ complete }) => complete)
+    .map((point) => ({ ...intervalOf(point), total: point.total }));
+  const rates = points.map(({ from, to, total }) => total / (to - from || 1));
+  const inside = points.flatMap(({ from, to }, at) => (to > period.from && from < period.to ? at : []));
+  // The timeline may be a point behind the newest epoch.
+  const peak = inside.sort((a, b) => rates[b] - rates[a])[0] ?? points.length - 1;
+  if (!(rates[peak] > 0)) return undefined;
+  let [first, last] = [peak, peak];
+  while (rates[first - 1] >= rates[peak] / 2) first--;
+  while (rates[last + 1] >= rates[peak] / 2) last++;
+  return { from: points[first].from, to: points[last].to, rose: first > 0 };
+}

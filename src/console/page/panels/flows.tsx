@@ -1,0 +1,107 @@
+import type { JSX } from 'preact';
+import type { Side } from '../../../hierarchy/dimensions.js';
+import { formatShare } from '../../../report/human.js';
+import type { Hitter } from '../../../report/report.js';
+import type { ReportAnswer } from '../../api/types.js';
+import type { Colours } from '../colours.js';
+import { useAnswer } from '../data/use-answer.js';
+import type { View } from '../data/view.js';
+import { describePrefix, focusOn, idOf, isAny, rateWriter } from '../format.js';
+import { Empty, Panel } from '../parts/panel.js';
+import { PrefixLabel } from '../parts/prefix-label.js';
+import { layOutFlows, type Ribbon } from './flow-layout.js';
+
+const HEIGHT = 352;
+const MAX_RIBBONS = 14;
+const SIDES: readonly Side[] = ['src', 'dst'];
+
+interface Props {
+  readonly view: View;
+  readonly colours: Colours;
+}
+
+function outline({ tops: { src, dst }, height }: Ribbon): string {
+  const thickness = Math.max(1, height);
+  return (
+    `M0,${src} C50,${src} 50,${dst} 100,${dst} v${thickness} ` +
+    `C50,${dst + thickness} 50,${src + thickness} 0,${src + thickness} Z`
+  );
+}
+
+function Picture({
+  view,
+  colours,
+  report,
+  hitters,
+}: Props & { report: ReportAnswer; hitters: Hitter[] }): JSX.Element {
+  const { ends, ribbons } = layOutFlows(hitters, HEIGHT);
+  const rate = rateWriter(report, report.unit);
+  const total = report.focus?.count ?? report.total;
+  // In a view of one side, a pair takes the colour of its prefix on that side.
+  const colourOf = (hitter: Hitter): string | undefined =>
+    colours.get(idOf({ ...view.focus, ...Object.fromEntries(view.by.map((name) => [name, hitter[name]])) }));
+  const column = (side: Side): JSX.Element => (
+    <div class={`ends ${side}`}>
+      {ends[side].map(({ prefix, name, top, height }) => (
+        <button
+          key={prefix}
+          class="link"
+          style={{ top, height }}
+          onClick={() => view.choose({ [side]: prefix })}
+        >
+          <PrefixLabel text={prefix} name={height > 32 ? name : undefined} />
+        </button>
+      ))}
+    </div>
+  );
+  return (
+    <div class="flows picture">
+      {column('src')}
+      <svg
+        viewBox={`0 0 100 ${HEIGHT}`}
+        height={HEIGHT}
+        preserveAspectRatio="none"
+        role="img"
+        aria-label="Traffic between them"
+      >
+        {ribbons.map((ribbon) => {
+          const { hitter } = ribbon;
+          const figures = `${formatShare(hitter.conditioned, total)} · ${rate(hitter.conditioned)}`;
+          return (
+            <path
+              key={idOf(hitter)}
+              d={outline(ribbon)}
+              style={{ fill: colourOf(hitter) }}
+              onClick={() => view.setFocus(focusOn(hitter, SIDES))}
+            >
+              <title>{`${describePrefix(hitter, SIDES)}\n${figures}`}</title>
+            </path>
+          );
+        })}
+      </svg>
+      {column('dst')}
+    </div>
+  );
+}
+
+export function Flows(props: Props): JSX.Element {
+  const { view } = props;
+  const report = useAnswer<ReportAnswer>(
+    view.periodUrl('report', { by: 'src,dst' }),
+    view.periodVersion,
+  ).data;
+  const pairs = report?.hitters.filter(({ src, dst }) => !isAny(src) || !isAny(dst)) ?? [];
+  const hint =
+    pairs.length > MAX_RIBBONS
+      ? `The top ${MAX_RIBBONS} of ${pairs.length}, by own share`
+      : 'Width is own share';
+  return (
+    <Panel title="Source → destination" hint={hint}>
+      {report && pairs.length > 0 ? (
+        <Picture {...props} report={report} hitters={pairs.slice(0, MAX_RIBBONS)} />
+      ) : (
+        <Empty>{report && 'Nothing to draw.'}</Empty>
+      )}
+    </Panel>
+  );
+}

@@ -1,0 +1,57 @@
+import { Fragment, type JSX } from 'preact';
+import { formatNetwork, networkOf, parseNetwork } from '../../../hierarchy/address.js';
+import { isSide, type Dimension } from '../../../hierarchy/dimensions.js';
+import type { ReportAnswer } from '../../api/types.js';
+import type { View } from '../data/view.js';
+import { nameOf, TITLES } from '../format.js';
+import { PrefixLabel } from '../parts/prefix-label.js';
+
+const MAX_ANCESTORS = 3;
+
+/** The nearest counted prefixes around this one, outermost first. */
+function ancestorsOf(text: string, { status }: View): string[] {
+  const network = parseNetwork(text);
+  if (!network) return [];
+  return (status.hierarchy?.[network.family === 4 ? 'levels' : 'levels6'] ?? [])
+    .filter((length) => length > 0 && length < network.length)
+    .slice(0, MAX_ANCESTORS)
+    .reverse()
+    .map((length) => formatNetwork(networkOf(network, length)));
+}
+
+export function FocusBar({ view, report }: { view: View; report?: ReportAnswer }): JSX.Element | null {
+  const parts = Object.entries(view.focus) as [Dimension, string][];
+  if (parts.length === 0) return null;
+  const named = report?.focus;
+  return (
+    <nav class="focus-bar" aria-label="Focus">
+      <button onClick={() => view.setFocus({})}>← All traffic</button>
+      {parts.map(([dimension, text]) => (
+        <div class="trail" key={dimension}>
+          <span class="caption">{TITLES[dimension]}</span>
+          {(isSide(dimension) ? ancestorsOf(text, view) : []).map((ancestor) => (
+            <Fragment key={ancestor}>
+              <button class="link prefix" onClick={() => view.choose({ [dimension]: ancestor })}>
+                {ancestor}
+              </button>
+              <span aria-hidden="true">›</span>
+            </Fragment>
+          ))}
+          <strong>
+            <PrefixLabel
+              text={text}
+              name={named?.[dimension] === text ? nameOf(named, dimension) : undefined}
+            />
+          </strong>
+          <button
+            class="link remove"
+            aria-label={`Show any ${TITLES[dimension].toLowerCase()}`}
+            onClick={() => view.choose({ [dimension]: undefined })}
+          >
+            ×
+          </button>
+        </div>
+      ))}
+    </nav>
+  );
+}

@@ -1,0 +1,127 @@
+import type { JSX } from 'preact';
+import { useEffect, useState } from 'preact/hooks';
+import { formatNetwork, networkOf, parseNetwork } from '../../../hierarchy/address.js';
+import { isSide, type Dimension, type Side } from '../../../hierarchy/dimensions.js';
+import type { View } from '../data/view.js';
+import { TITLES } from '../format.js';
+import { Segments } from '../parts/segments.js';
+
+const UNIT_TITLES = { packets: 'Packets', bytes: 'Bits', 'half-open': 'Half-open' };
+const SUMS = ['10s', '1m', '5m', '1h'];
+
+function viewOptions(counted: readonly Dimension[]): [string, string][] {
+  const sides = counted.filter(isSide);
+  const singles = [...sides.toReversed(), ...counted.filter((dimension) => !isSide(dimension))];
+  const options = singles.map((dimension): [string, string] => [dimension, TITLES[dimension]]);
+  if (sides.length === 2) options.splice(2, 0, ['src,dst', 'Pairs']);
+  if (counted.length > sides.length) options.push([counted.join(), 'All']);
+  return options;
+}
+
+function ThresholdField({ view }: { view: View }): JSX.Element {
+  const usual = view.status.units.find(({ unit }) => unit === view.unit)?.threshold;
+  const chosen = view.choices.threshold ?? usual ?? '';
+  const [text, setText] = useState(chosen);
+  useEffect(() => setText(chosen), [chosen]);
+  const apply = (typed: string): void => {
+    // Here "2" can only mean per cent, since a share is at most 1.
+    const threshold = Number(typed) >= 1 ? `${typed}%` : typed;
+    setText(threshold || (usual ?? ''));
+    view.choose({ threshold: threshold && threshold !== usual ? threshold : undefined });
+  };
+  return (
+    <label class="field">
+      Threshold
+      <input
+        class="threshold"
+        title="A share such as 1%, or a rate such as 50kpps or 1Gbps"
+        value={text}
+        spellcheck={false}
+        onInput={(event) => setText(event.currentTarget.value)}
+        onChange={(event) => apply(event.currentTarget.value.trim())}
+      />
+    </label>
+  );
+}
+
+/** Focuses on the longest counted prefix that holds what was typed. */
+function Search({ view, sides }: { view: View; sides: readonly Side[] }): JSX.Element {
+  const submit = (event: JSX.TargetedSubmitEvent<HTMLFormElement>): void => {
+    event.preventDefault();
+    const { prefix, side } = event.currentTarget as unknown as Record<string, HTMLInputElement>;
+    const network = parseNetwork(prefix.value.trim());
+    if (!network) {
+      prefix.setCustomValidity('Give an address, or a prefix such as 192.0.2.0/24.');
+      return void prefix.reportValidity();
+    }
+    const levels = view.status.hierarchy?.[network.family === 4 ? 'levels' : 'levels6'];
+    const length = levels?.find((level) => level <= network.length) ?? 0;
+    view.setFocus({ [side.value]: formatNetwork(networkOf(network, length)) });
+    prefix.value = '';
+  };
+  return (
+    <form class="search" role="search" onSubmit={submit}>
+      <select name="side" aria-label="Side to search">
+        {sides.map((side) => (
+          <option key={side} value={side}>
+            {side === 'dst' ? 'To' : 'From'}
+          </option>
+        ))}
+      </select>
+      <input
+        name="prefix"
+        type="search"
+        aria-label="Address or prefix"
+        placeholder="Find an address or prefix"
+        autocomplete="off"
+        spellcheck={false}
+        onInput={(event) => event.currentTarget.setCustomValidity('')}
+      />
+    </form>
+  );
+}
+
+export function Toolbar({ view }: { view: View }): JSX.Element {
+  const { counted, status, choices, choose } = view;
+  const sides = counted.filter(isSide).reverse();
+  // A rate fits one unit only.
+  const share = choices.threshold?.match(/^[\d.]+%?$/)?.[0];
+  return (
+    <div class="toolbar">
+      {counted.length > 1 && (
+        <Segments
+          label="View"
+          options={viewOptions(counted)}
+          value={view.by.join()}
+          onChange={(by) => choose({ by })}
+        />
+      )}
+      {status.units.length > 1 && (
+        <Segments
+          label="Unit"
+          options={status.units.map(({ unit }) => [unit, UNIT_TITLES[unit]])}
+          value={view.unit}
+          onChange={(unit) => choose({ unit, threshold: share })}
+        />
+      )}
+      <ThresholdField view={view} />
+      {view.frame.mode === 'live' && (
+        <label class="field">
+          Over
+          <select
+            value={choices.last ?? ''}
+            onChange={(event) => choose({ last: event.currentTarget.value || undefined })}
+          >
+            <option value="">newest epoch</option>
+            {SUMS.map((length) => (
+              <option key={length} value={length}>
+                last {length}
+              </option>
+            ))}
+          </select>
+        </label>
+      )}
+      {sides.length > 0 && <Search view={view} sides={sides} />}
+    </div>
+  );
+}

@@ -1,0 +1,24 @@
+import type { JSX } from 'preact';
+import { isAny, prefixWords } from '../format.js';
+
+export function PrefixLabel({ text, name }: { text: string; name?: string }): JSX.Element {
+  const [address, length] = text.split('/');
+  if (isAny(text)) return <span class="any">{prefixWords(text)}</span>;
+  return (
+    <span class="labelled">
+      <span class="prefix">
+        {address}
+        {length && <span class="length">/{length}</span>}
+      </span>{' '}
+      {name && (
+        <bdi class="name" title={name}>
+          {name}
+        </bdi>
+      )}
+    </span>
+  );
+}
+
+export function Swatch({ colour }: { colour?: string }): JSX.Element {
+  return <i class="swatch" style={{ background: colour }} />;
+}
