@@ -159,6 +159,9 @@ async function openParts(
 }
 
 export async function openOutputs(options: OutputOptions, context: OutputContext): Promise<Outputs> {
+  if (options.retention !== undefined && options.history === undefined && !options.console) {
+    throw new UsageError('--retention limits a history, and there is none. Add --history FILE.');
+  }
   const closers: (() => unknown)[] = [];
   const close = async (): Promise<void> => {
     for (const closer of closers.splice(0)) await closer();

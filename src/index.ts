@@ -1,0 +1,40 @@
+// The library. Everything here is a promise to programs that use it: see docs/library.md.
+
+// Sources of epochs
+export { analyze, count, type AnalyzeOptions } from './cli/library/analyze.js';
+export { monitor, replay, type MonitorOptions } from './cli/library/switches.js';
+export { readHistory } from './cli/library/read-history.js';
+export type { CountOptions, Options } from './cli/library/options.js';
+export {
+  ANY_ALGORITHM_NAMES as ALGORITHMS,
+  type AnyAlgorithmName as AlgorithmName,
+} from './cli/algorithm-options.js';
+
+// Packets
+export { batchOf, type Row } from './cli/library/rows.js';
+export { createBatch, type Batch, type Unit } from './hierarchy/batch.js';
+export { readBatches } from './input/read-batches.js';
+export type { InputSource, ReadOptions } from './input/options.js';
+
+// Epochs and reports
+export { reportOf } from './cli/library/report-of.js';
+export { condenseEpoch } from './report/condense.js';
+export { mergeEpochs } from './report/merge.js';
+export { renderTable, type TableOptions } from './report/table.js';
+export type { Epoch, PacketCounts } from './report/epoch.js';
+export type { Hitter, Report } from './report/report.js';
+export type { SourceStatus } from './report/source-status.js';
+export type { Alert } from './alerts/alert.js';
+
+// Aggregation trees, with no transport
+export { updateAnswer } from './fleet/answer.js';
+export { GRADIENTS, tolerancesOf, type Gradient } from './fleet/gradient.js';
+export { combineSynopses, createSynopsis, type Synopsis } from './fleet/synopsis.js';
+
+// The simulator
+export { startSimulatedSwitch } from './cli/library/switches.js';
+export type { SimulatedSwitchOptions } from '../sim/server/start.js';
+export type { SimulatedSwitch } from '../sim/server/switch-server.js';
+export { Traffic, type TrafficOptions } from '../sim/scenarios/traffic.js';
+
+export { RhhhError, UsageError } from './hierarchy/errors.js';
