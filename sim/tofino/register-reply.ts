@@ -9,7 +9,7 @@ const TAG = {
   indexValue: 0x08,
   data: 0x1a,
   bitstring: 0x0a,
-  tuple: 0x2a,
+  tuple: 0x22,
   members: 0x0a,
 };
 const MOST_BYTES = { perEntry: 24, perPipe: 8 };

@@ -8,7 +8,7 @@ import { encodeDeviceConfig, type Profile } from '../../registers/tofino/device-
 import { TABLES } from '../../registers/v1model/layout.js';
 
 const COMPILE =
-  'Compile with: p4c --target tofino --arch tna -o FOLDER --bf-rt-schema FOLDER/bfrt.json ' +
+  'Compile with: p4c --target tofino --arch tna -o FOLDER ' +
   '--p4runtime-files FOLDER/p4info.json --p4runtime-force-std-externs PROGRAM.p4';
 
 const pipelineSchema = z.object({

@@ -11,9 +11,9 @@ import {
 } from '../../registers/tofino/layout.js';
 import { createTofinoPlan, nodeParamsOf, type TofinoPlan } from '../../registers/tofino/plan.js';
 import { readingOf } from '../../registers/tofino/reading.js';
-import { ACTIONS, TABLES, type BankNumber } from '../../registers/v1model/layout.js';
+import { TABLES, type BankNumber } from '../../registers/v1model/layout.js';
 import { Exchange } from '../exchange.js';
-import { replaceRows } from '../tables.js';
+import { setEpoch, setNodes, setPorts } from '../tables.js';
 import type { EpochSettings, Reading, Target, TargetKind } from '../target.js';
 import { clearBank, readBank, readCounters, readPipes } from './banks.js';
 
@@ -66,38 +66,15 @@ class TofinoTarget implements Target {
   }
 
   async prepare(ports: readonly number[] | undefined): Promise<void> {
-    const { device } = this;
-    const nodes = [0, 1].flatMap((bank) =>
-      this.plan.nodes.map((planned) => ({
-        match: {
-          bank,
-          version: planned.node.lattice.family,
-          draw: { low: planned.firstDraw, high: planned.lastDraw },
-        },
-        action: ACTIONS.chooseNode,
-        params: nodeParamsOf(planned),
-      })),
-    );
-    await replaceRows(device, TABLES.nodes, nodes);
-    await replaceRows(
-      device,
-      TABLES.ports,
-      ports?.map((port) => ({ match: { port }, action: ACTIONS.measurePort })) ?? [],
-    );
-    await device.write([
-      {
-        table: TABLES.ports,
-        type: 'modify',
-        row: { action: ports ? ACTIONS.ignorePort : ACTIONS.measurePort },
-      },
-    ]);
-    await this.setEpoch(this.running);
+    await setNodes(this.device, this.plan.nodes, nodeParamsOf);
+    await setPorts(this.device, ports);
+    await setEpoch(this.device, { ...this.running });
     await this.clear();
   }
 
   async flip({ seed, salt, quantum }: EpochSettings): Promise<void> {
     const next = { bank: this.idle.bank, seed, salt, quantum };
-    await this.setEpoch(next);
+    await setEpoch(this.device, next);
     [this.idle, this.running, this.idleCounters] = [this.running, next, undefined];
   }
 
@@ -134,12 +111,6 @@ class TofinoTarget implements Target {
       [COUNTERS.other, COUNTERS.lengths[0]].map(({ name }) => this.device.readCounter(name)),
     );
     return counters.flat().reduce((sum, { packets }) => sum + Number(packets), 0);
-  }
-
-  private async setEpoch(entry: EpochEntry): Promise<void> {
-    await this.device.write([
-      { table: TABLES.epoch, type: 'modify', row: { action: ACTIONS.setEpoch, params: { ...entry } } },
-    ]);
   }
 }
 
