@@ -7,6 +7,11 @@ import { bundledPipeline, describeProgram, targetKindOf } from './pipelines.js';
 import type { ControlSettings } from './settings.js';
 import type { Target } from './target.js';
 
+export interface Attached {
+  readonly device: Switch;
+  readonly target: Target;
+}
+
 function foreignPipeline(program: Program): RhhhError {
   return new RhhhError(
     `The switch runs another program (${describeProgram(program)}), which does not include the rhhh control. ` +
@@ -20,7 +25,7 @@ export class Attacher {
 
   constructor(private readonly settings: ControlSettings) {}
 
-  async attach(connection: Connection): Promise<Target> {
+  async attach(connection: Connection): Promise<Attached> {
     const { pipeline, replacePipeline, measurement, address, log } = this.settings;
     const running = await connection.pipeline();
     if (!running) return this.install(connection);
@@ -28,25 +33,27 @@ export class Attacher {
     const kind = targetKindOf(program);
     if (replacePipeline && (!kind || (pipeline && !this.known))) return this.install(connection);
     if (!kind) throw foreignPipeline(program);
-    const target = kind.create(new Switch(connection, program), measurement);
+    const device = new Switch(connection, program);
+    const target = kind.create(device, measurement);
     if (pipeline && !this.known) {
       log?.info(
         `${address} already runs a program with the control. Give --replace-pipeline to install yours.`,
       );
     }
     this.known ??= pipeline ?? (await this.download(connection)) ?? running;
-    return target;
+    return { device, target };
   }
 
-  private async install(connection: Connection): Promise<Target> {
+  private async install(connection: Connection): Promise<Attached> {
     const { pipeline, measurement, address, log } = this.settings;
     const config = this.known ?? pipeline ?? (await bundledPipeline());
     if (config.deviceConfig.length === 0) {
       throw new RhhhError('The switch has lost its pipeline, and gave us no copy of it. Load it again.');
     }
     const program = Program.decode(config.p4info);
+    const device = new Switch(connection, program);
     // Planned first, so that settings that do not fit leave the switch as it was.
-    const target = targetKindOf(program)?.create(new Switch(connection, program), measurement);
+    const target = targetKindOf(program)?.create(device, measurement);
     if (!target)
       throw new RhhhError(
         'The program to install does not include the rhhh control. Add it, and compile again.',
@@ -63,7 +70,7 @@ export class Attacher {
     }
     log?.info(`Installed the pipeline on ${address}.`);
     this.known = config;
-    return target;
+    return { device, target };
   }
 
   /** Not every server gives its device config back. */

@@ -12,7 +12,7 @@ import { describeProgram, targetKindOf } from './pipelines.js';
 import { CONTROL_DEFAULTS, type ReachOptions } from './settings.js';
 import type { Target } from './target.js';
 
-export const STEPS = ['connection', 'arbitration', 'pipeline', 'packet I/O', 'reader', 'traffic'] as const;
+const STEPS = ['connection', 'arbitration', 'pipeline', 'packet I/O', 'reader', 'traffic'] as const;
 
 export interface Finding {
   readonly step: (typeof STEPS)[number];
@@ -30,6 +30,7 @@ const SMALLEST_PLAN: PlanSettings = {
   sampling: 1,
   share: 1,
 };
+const TRAFFIC_WAIT_MS = 3000;
 const TRAFFIC_POLL_MS = 200;
 
 const ok = (detail: string): Result => ({ outcome: 'ok', detail });
@@ -95,16 +96,15 @@ class Examination {
   }
 
   async watchTraffic(): Promise<Result> {
-    const { timeoutMs } = this.connection.channel;
     const before = await this.found.packetsSeen();
-    for (const until = performance.now() + timeoutMs; performance.now() < until;) {
+    for (const until = performance.now() + TRAFFIC_WAIT_MS; performance.now() < until;) {
       await pause(TRAFFIC_POLL_MS);
       if ((await this.found.packetsSeen()) !== before) return ok('Packets are being measured.');
     }
     return failed(
-      `No packet was measured in ${formatDuration(timeoutMs)}.`,
+      `No packet was measured in ${formatDuration(TRAFFIC_WAIT_MS)}.`,
       'Send traffic to its data ports; "rhhh switch" needs --scenario or --feed for that. ' +
-        'An earlier --ports or --replay may have left ports out, which "rhhh monitor" puts right.',
+        'An earlier --ports may have left ports out, which "rhhh monitor" puts right.',
     );
   }
 

@@ -71,16 +71,25 @@ export class Exchange<Reply> {
   private resendAfter(waitMs: number): NodeJS.Timeout {
     return setTimeout(() => {
       this.silentMs += waitMs;
-      if (this.silentMs >= this.connection.channel.timeoutMs) return this.giveUp();
+      if (this.silentMs >= this.connection.channel.timeoutMs) return void this.giveUp();
       for (const { send, tag } of this.inFlight.values()) send(tag);
       this.timer = this.resendAfter(Math.min(2 * waitMs, LAST_RESEND_MS));
     }, waitMs);
   }
 
-  private giveUp(): void {
-    const { channel, streamError } = this.connection;
-    const said = streamError ? ` The switch said: ${streamError}` : '';
-    this.fail(this.everAnswered ? channel.silence() : new RhhhError(this.neverAnswered + said));
+  private async giveUp(): Promise<void> {
+    const { connection } = this;
+    try {
+      // A switch that answers a call but has never answered a packet is miswired, not hung.
+      if (!this.everAnswered) await connection.version();
+      const said = connection.streamError ? ` The switch said: ${connection.streamError}` : '';
+      if (this.silentMs > 0)
+        this.fail(
+          this.everAnswered ? connection.channel.silence() : new RhhhError(this.neverAnswered + said),
+        );
+    } catch (error) {
+      this.fail(error);
+    }
   }
 
   private fail(error: unknown): void {

@@ -2,7 +2,7 @@ import { RhhhError, UsageError } from '../hierarchy/errors.js';
 import { Connection } from '../p4runtime/connection.js';
 import { SwitchError } from '../p4runtime/errors.js';
 import type { SourceStatus } from '../report/source-status.js';
-import { Attacher } from './attach.js';
+import { Attacher, type Attached } from './attach.js';
 import { explain } from './explain.js';
 import { pause } from './pause.js';
 import { CONTROL_DEFAULTS, type ControlSettings } from './settings.js';
@@ -12,8 +12,7 @@ const FIRST_BACKOFF_MS = 25;
 const LAST_BACKOFF_MS = 500;
 
 /** A prepared target, good until `signal` is aborted. */
-export interface Session {
-  readonly target: Target;
+export interface Session extends Attached {
   readonly signal: AbortSignal;
 }
 
@@ -107,12 +106,12 @@ export class Link {
       await connection.promoted();
     }
     this.ghost = undefined;
-    const target = await this.attacher.attach(connection);
+    const { device, target } = await this.attacher.attach(connection);
     await target.prepare(ports);
     await start?.(target);
     if (!this.everOpen) for (const note of target.notes) log?.warn(note);
     this.everOpen = true;
-    return { target, signal: connection.signal };
+    return { device, target, signal: connection.signal };
   }
 
   /** Changes the device id or election id if that is all that stands in the way. */

@@ -12,6 +12,8 @@ import { nothingCounted, Timeline } from './timeline.js';
 const WORTH_REPORTING_MS = 2000;
 /** After a stop, how long the last read may take. */
 const FAREWELL_MS = 2000;
+/** A flip that takes longer than this, and than an epoch, leaves it unknown where one epoch ended. */
+const SLOW_FLIP_MS = 1000;
 const FOR_EVER = { waitMs: Infinity, asBackup: true };
 
 /** Flips, reads and clears one switch on the clock, and accounts for the time in which it cannot. */
@@ -127,7 +129,9 @@ class LiveRun {
     this.quantum ||= target.quantum;
     const sentAt = Date.now();
     await target.flip({ ...secretsOf(this.settings.measurement.seed, this.flips++), quantum: this.quantum });
-    return (sentAt + Date.now()) / 2;
+    const tookMs = Date.now() - sentAt;
+    if (tookMs > Math.max(this.epochMs, SLOW_FLIP_MS)) this.timeline?.blur(tookMs);
+    return sentAt + tookMs / 2;
   }
 
   private raiseQuantum({ longest }: Reading): void {

@@ -7,6 +7,7 @@ import type { Epoch } from '../report/epoch.js';
 import { formatInteger } from '../report/human.js';
 import { Link, type Session } from './link.js';
 import { CONTROL_DEFAULTS, type ControlSettings } from './settings.js';
+import { setPorts } from './tables.js';
 import type { Target } from './target.js';
 import { nothingCounted, type Counted } from './timeline.js';
 
@@ -74,7 +75,9 @@ class Replay {
     return counted ?? nothingCounted(hierarchy, measurement, [`The counts were lost. ${this.link.trouble}`]);
   }
 
-  close(): void {
+  /** Lets the switch measure its data ports again, if it is still there. */
+  async close(): Promise<void> {
+    if (this.session && this.counting) await setPorts(this.session.device, undefined).catch(() => undefined);
     this.link.close();
   }
 
@@ -120,6 +123,6 @@ export async function* replayEpochs(
     }
     settings.onStatus?.({ name: settings.address, state: 'ended' });
   } finally {
-    replay.close();
+    await replay.close();
   }
 }

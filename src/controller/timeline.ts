@@ -34,6 +34,7 @@ export class Timeline {
   end: number;
   private parts?: Epoch<MergeableSummary>;
   private readonly faults = new Set<string>();
+  private blurred?: string;
   private offset = clockOffset();
 
   constructor(
@@ -55,6 +56,12 @@ export class Timeline {
   /** Marks the open epoch as incomplete. */
   addFault(fault: string): void {
     this.faults.add(fault);
+  }
+
+  /** Marks the open epoch and the next, when the flip between them may have come at any point of a long wait. */
+  blur(waitedMs: number): void {
+    this.blurred = `The switch took ${formatDuration(waitedMs)} to change banks, so the length and rates are uncertain.`;
+    this.addFault(this.blurred);
   }
 
   /** Keeps a bank that was read before the epoch's end. */
@@ -84,6 +91,8 @@ export class Timeline {
     [this.start, this.end] = [end, (Math.round(end / lengthMs) + 1) * lengthMs];
     [this.parts, this.offset] = [undefined, clockOffset()];
     this.faults.clear();
+    if (this.blurred) this.addFault(this.blurred);
+    this.blurred = undefined;
     return epoch;
   }
 

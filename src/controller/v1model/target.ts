@@ -1,7 +1,6 @@
 import { randomInt } from 'node:crypto';
 import type { Hierarchy } from '../../hierarchy/hierarchy.js';
 import type { Switch } from '../../p4runtime/switch.js';
-import type { TableRow } from '../../p4runtime/table-rows.js';
 import { crossCheck } from '../../registers/cross-check.js';
 import { packetCountsOf, type RegisterDump } from '../../registers/dump.js';
 import { createPlan, type Plan, type PlannedNode, type PlanSettings } from '../../registers/plan.js';
@@ -9,8 +8,8 @@ import type { ReplayFrame } from '../../registers/replay.js';
 import { notesOf, summariesOf } from '../../registers/summary/summaries.js';
 import { createBank, dumpOf } from '../../registers/v1model/bank.js';
 import { nodeParamsOf, type EpochState } from '../../registers/v1model/entries.js';
-import { ACTIONS, capacityOf, COUNTERS, OPS, REGISTERS, TABLES } from '../../registers/v1model/layout.js';
-import { replaceRows } from '../tables.js';
+import { capacityOf, COUNTERS, OPS, REGISTERS, TABLES } from '../../registers/v1model/layout.js';
+import { setEpoch, setNodes, setPorts } from '../tables.js';
 import type { EpochSettings, Reading, Target, TargetKind } from '../target.js';
 import { ProbeReader } from './probe-reader.js';
 import type { Reader } from './reader.js';
@@ -18,20 +17,6 @@ import { RegisterReader } from './register-reader.js';
 
 /** A 32-bit cell lasts this long at 70 million packets a second, which no software switch reaches. */
 const LONGEST_PART_MS = 60_000;
-
-function nodeRows(plan: Plan): TableRow[] {
-  return [0, 1].flatMap((bank) =>
-    plan.nodes.map((planned) => ({
-      match: {
-        bank,
-        version: planned.node.lattice.family,
-        draw: { low: planned.firstDraw, high: planned.lastDraw },
-      },
-      action: ACTIONS.chooseNode,
-      params: { ...nodeParamsOf(planned) },
-    })),
-  );
-}
 
 /** The v1model control, as BMv2 runs it. */
 export class V1ModelTarget implements Target {
@@ -72,18 +57,16 @@ export class V1ModelTarget implements Target {
   async prepare(ports: readonly number[] | undefined): Promise<void> {
     const { device } = this;
     await this.tryReader();
-    await replaceRows(device, TABLES.nodes, nodeRows(this.plan));
-    const measured = ports?.map((port) => ({ match: { port }, action: ACTIONS.measurePort }));
-    await replaceRows(device, TABLES.ports, measured ?? []);
-    await this.setDefault(TABLES.ports, { action: ports ? ACTIONS.ignorePort : ACTIONS.measurePort });
-    await this.setDefault(TABLES.epoch, { action: ACTIONS.setEpoch, params: { ...this.running } });
+    await setNodes(device, this.plan.nodes, (planned) => ({ ...nodeParamsOf(planned) }));
+    await setPorts(device, ports);
+    await setEpoch(device, { ...this.running });
     await this.clear();
   }
 
   async flip(settings: EpochSettings): Promise<void> {
     const { bank, epoch } = this.running;
     const next: EpochState = { ...settings, bank: bank === 0 ? 1 : 0, epoch: (epoch + 1) >>> 0 };
-    await this.setDefault(TABLES.epoch, { action: ACTIONS.setEpoch, params: { ...next } });
+    await setEpoch(this.device, { ...next });
     [this.idle, this.running, this.dirty] = [this.running, next, this.plan.nodes];
   }
 
@@ -131,10 +114,6 @@ export class V1ModelTarget implements Target {
   async packetsSeen(): Promise<number> {
     const [seen] = await this.device.readCounter(COUNTERS.seen, [0]);
     return Number(seen?.packets ?? 0);
-  }
-
-  private async setDefault(table: string, row: TableRow): Promise<void> {
-    await this.device.write([{ table, type: 'modify', row }]);
   }
 }
 

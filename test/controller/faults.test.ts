@@ -1,0 +1,195 @@
+import { expect, test } from 'vitest';
+import { DumpCounter } from '../../sim/kernel/dump-counter.js';
+import { createBatch, type Batch } from '../../src/hierarchy/batch.js';
+import { createHierarchy } from '../../src/hierarchy/hierarchy.js';
+import { packetCountsOf } from '../../src/registers/dump.js';
+import { secretsOf } from '../../src/registers/secrets.js';
+import { summariesOf } from '../../src/registers/summary/summaries.js';
+import type { Epoch } from '../../src/report/epoch.js';
+import { buildReport } from '../../src/report/report.js';
+import type { Pipeline } from '../../sim/server/pipeline.js';
+import { gapsIn, isComplete, LIGHT_TRAFFIC, onTableWrite, simulate, SMALL, watch } from './support.js';
+
+const SEED = 11;
+const UNITS = ['packets', 'bytes'] as const;
+
+/** The packets that really reached the pipeline between two flips. A restart leaves one that is never closed. */
+interface Stretch {
+  seed: number;
+  batches: Batch[];
+  closed: boolean;
+}
+
+function copyOf(batch: Batch, from: number, to: number): Batch {
+  const copy = createBatch(to - from);
+  copy.length = to - from;
+  for (const column of ['family', 'packets', 'bytes'] as const)
+    copy[column].set(batch[column].subarray(from, to));
+  batch.dst.forEach((words, at) => copy.dst[at].set(words.subarray(from, to)));
+  return copy;
+}
+
+function record(pipeline: Pipeline, stretches: Stretch[]) {
+  let open: Stretch | undefined;
+  const feed = pipeline.feed.bind(pipeline);
+  pipeline.feed = (batch, from, to) => {
+    open?.batches.push(copyOf(batch, from, to));
+    feed(batch, from, to);
+  };
+  onTableWrite(pipeline, (table, _, entry) => {
+    if (!table.endsWith('rhhh_epoch')) return;
+    if (open) open.closed = true;
+    stretches.push((open = { seed: Number(entry!.params.seed), batches: [], closed: false }));
+  });
+}
+
+/** Everything in an epoch's reports that comes from the registers. */
+function countsOf({ packets, summaries }: Pick<Epoch, 'packets' | 'summaries'>) {
+  const epoch = { start: 0, end: 1, packets, summaries, faults: [], notes: [] };
+  return JSON.stringify(
+    UNITS.map((unit) => buildReport(epoch, { unit, threshold: { kind: 'share', share: 0.02 } })),
+  );
+}
+
+/** Counts each stretch afresh, with no server, probes or controller in the way. */
+function recount(stretches: Stretch[]) {
+  const counter = new DumpCounter({
+    ...SMALL,
+    hierarchy: createHierarchy(SMALL),
+    units: UNITS,
+    sampling: 1,
+    share: 0.05,
+    seed: SEED,
+  });
+  let flip = 0;
+  return stretches.map(({ seed, batches, closed }) => {
+    if (seed === 0 || !closed) return undefined;
+    for (; secretsOf(SEED, flip).seed !== seed; flip++) counter.finish();
+    for (const batch of batches) counter.add(batch, 0, batch.length);
+    const dump = counter.finish();
+    flip++;
+    return countsOf({ packets: packetCountsOf(dump), summaries: summariesOf(dump) });
+  });
+}
+
+const MESSAGES = {
+  lose: 0.01,
+  repeat: 0.05,
+  reorder: 0.05,
+  late: 0.01,
+  'lose-out': 0.01,
+  write: 0.01,
+  large: 0.005,
+};
+const OUTAGES = { restart: 2500, hang: 2500, drop: 2500, demote: 2500, outageMs: 120 };
+
+test.for([
+  { reader: 'probes', epochs: 1000, registerEntries: false },
+  { reader: 'RegisterEntry', epochs: 150, registerEntries: true },
+])(
+  'under random faults, $epochs epochs read by $reader are each right or marked',
+  async ({ epochs: wanted, registerEntries }) => {
+    const stretches: Stretch[] = [];
+    const struck = new Set<string>();
+    const simulated = await simulate(
+      {
+        registerEntries,
+        traffic: LIGHT_TRAFFIC,
+        faults: { ...MESSAGES, ...OUTAGES },
+        seed: SEED,
+        onOutage: (outage) => struck.add(outage),
+      },
+      (pipeline) => record(pipeline, stretches),
+    );
+    const run = watch(simulated.address, { units: UNITS, seed: SEED, epochMs: 15, timeoutMs: 200 });
+    const whole = () => run.epochs.filter(isComplete).length;
+    await run.waitFor(
+      'the epochs',
+      () => run.epochs.length >= wanted && whole() >= wanted / 4 && struck.size === 4,
+    );
+    await run.stop();
+
+    const truths = recount(stretches);
+    let last = -1;
+    run.epochs.forEach((epoch, at) => {
+      if (!isComplete(epoch)) return;
+      const found = truths.indexOf(countsOf(epoch), last + 1);
+      expect(found, `epoch ${at} is one that the switch counted, and is reported once`).toBeGreaterThan(last);
+      if (at > 0 && isComplete(run.epochs[at - 1]))
+        expect(found, `nothing is lost before epoch ${at}`).toBe(last + 1);
+      last = found;
+    });
+    expect(gapsIn(run.epochs)).toEqual([]);
+    expect(whole()).toBeLessThan(run.epochs.length);
+    expect(run.epochs.filter((epoch) => isComplete(epoch) && epoch.packets.seen > 0).length).toBeGreaterThan(
+      wanted / 8,
+    );
+    if (process.env.RHHH_DEBUG) console.log(`${whole()} of ${run.epochs.length} complete`);
+  },
+);
+
+test('lost, repeated, reordered and late packet-ins, and large replies, cost no epoch', async () => {
+  const faults = {
+    lose: 0.1,
+    repeat: 0.3,
+    reorder: 0.3,
+    late: 0.1,
+    'lose-out': 0.05,
+    large: 1,
+    outageMs: 100,
+  };
+  const simulated = await simulate({ traffic: LIGHT_TRAFFIC, faults });
+  const run = watch(simulated.address);
+  await run.completes(15);
+  // A machine too busy to flip in time is no fault of the messages.
+  expect(
+    run.epochs.flatMap((epoch) => epoch.faults).filter((fault) => !fault.includes('to change banks')),
+  ).toEqual([]);
+});
+
+test.for([
+  ['restart', /connection was dropped/],
+  ['drop', /connection was dropped/],
+  ['demote', /Another controller is primary/],
+] as const)(
+  'after a %s the lost time is marked, with its cause, and epochs resume',
+  async ([outage, cause]) => {
+    const simulated = await simulate({ traffic: LIGHT_TRAFFIC });
+    const run = watch(simulated.address);
+    await run.completes(2);
+    simulated.inject(outage, 300);
+    await run.waitFor('a marked epoch', () => run.epochs.some((epoch) => cause.test(epoch.faults.join())));
+    await run.completes(2);
+    expect(gapsIn(run.epochs)).toEqual([]);
+    expect(run.logs.filter((line) => line.startsWith('Installed'))).toHaveLength(
+      outage === 'restart' ? 2 : 1,
+    );
+  },
+);
+
+test('a switch that hangs in a long epoch is noticed before the epoch ends', async () => {
+  const simulated = await simulate();
+  const run = watch(simulated.address, { epochMs: 36_500 * 86_400_000, timeoutMs: 1000 });
+  await run.reaches('reporting');
+  simulated.inject('hang', 600_000);
+  await run.reaches('lost');
+  expect(run.statuses.at(-1)?.detail).toBe('The switch gave no answer within 1s.');
+});
+
+test('a cell that something else changes marks its epoch, and no later one', async () => {
+  let damage = false;
+  const simulated = await simulate({ traffic: LIGHT_TRAFFIC }, (pipeline: any) =>
+    onTableWrite(pipeline, (table, _, entry) => {
+      if (!damage || !table.endsWith('rhhh_epoch') || entry!.params.bank !== 0n) return;
+      pipeline.writeRegister('rhhh_cells4_row0', 3, 7n);
+      damage = false;
+    }),
+  );
+  const run = watch(simulated.address);
+  await run.completes(1);
+  damage = true;
+  const damaged = () => run.epochs.filter((epoch) => /do not add up/.test(epoch.faults.join()));
+  await run.waitFor('the mark', () => damaged().length > 0);
+  await run.completes(4);
+  expect(damaged()).toHaveLength(1);
+});

@@ -1,0 +1,119 @@
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { Traffic } from '../../sim/scenarios/traffic.js';
+import { createRhhhCounter } from '../../src/cli/rhhh-counter.js';
+import { replayThroughSwitch } from '../../src/controller/watch.js';
+import { createHierarchy } from '../../src/hierarchy/hierarchy.js';
+import { countEpochs } from '../../src/report/cut-epochs.js';
+import type { Epoch } from '../../src/report/epoch.js';
+import { buildReport } from '../../src/report/report.js';
+import { needShared } from '../support/needs.js';
+import { jsonLines, runCli, scratchFolder } from '../support/processes.js';
+import { all, isComplete, LIGHT_TRAFFIC, PATIENT, PATIENT_FLAGS, simulate, watch } from './support.js';
+
+const SETTINGS = {
+  levels: '32,24',
+  levels6: '128,48',
+  units: ['packets', 'bytes'],
+  width: 64,
+  seed: 5,
+  epochMs: 1000,
+} as const;
+const packets = () =>
+  new Traffic({ scenario: 'carpet-bombing', flows: 300, packetsPerSecond: 700 }).batches(2100);
+const reportsOf = (epochs: Epoch[]) =>
+  epochs.map((epoch) => SETTINGS.units.map((unit) => buildReport(epoch, { unit })));
+
+async function analyzed() {
+  const counter = createRhhhCounter({
+    ...SETTINGS,
+    hierarchy: createHierarchy(SETTINGS),
+    sampling: 1,
+    share: 0.05,
+  } as any);
+  return reportsOf(await all(countEpochs(packets(), counter, SETTINGS.epochMs)));
+}
+
+test.for([
+  ['probes', {}],
+  ['RegisterEntry', { registerEntries: true }],
+  [
+    'probes whose answers go astray',
+    { faults: { lose: 0.05, repeat: 0.2, reorder: 0.2, late: 0.05, outageMs: 20 } },
+  ],
+] as const)(
+  'a replay read by %s equals the analysis, whatever else the switch carries',
+  async ([, options]) => {
+    const { address } = await simulate({ ...options, pipeline: 'bundled', traffic: LIGHT_TRAFFIC });
+    const epochs = await all(replayThroughSwitch(address, packets(), { ...SETTINGS, ...PATIENT }));
+    expect(epochs).toHaveLength(3);
+    expect(reportsOf(epochs)).toEqual(await analyzed());
+  },
+);
+
+test('a restart costs a replay the epoch that it falls in, and the later ones are as they would have been', async () => {
+  let replayed = 0;
+  const simulated = await simulate({}, (pipeline) => {
+    const packetOut = pipeline.packetOut.bind(pipeline);
+    pipeline.packetOut = (packet) => {
+      if (packet.metadata.op === 1 && ++replayed === 1000) simulated.inject('restart', 50);
+      return packetOut(packet);
+    };
+  });
+  const epochs = await all(replayThroughSwitch(simulated.address, packets(), { ...SETTINGS, ...PATIENT }));
+  expect(epochs.map(isComplete)).toEqual([true, false, true]);
+  expect(reportsOf(epochs)[2]).toEqual((await analyzed())[2]);
+});
+
+test('a replay does not wait for ever behind another controller', async () => {
+  const { address } = await simulate();
+  await watch(address).completes(1);
+  const replay = replayThroughSwitch(address, packets(), { ...PATIENT, waitMs: 100 });
+  await expect(all(replay)).rejects.toThrow(/Another controller is primary.*--election-id/);
+});
+
+test('a replay that loses packets says how many, and exits with status 1', async () => {
+  const { address } = await simulate({ faults: { 'lose-out': 0.02 } });
+  const file = join(scratchFolder(), 'traffic.pcap');
+  await runCli(['generate', '--packets', '1000', '--flows', '100', '--output', file]);
+  const { status, stdout, stderr } = await runCli([
+    'monitor',
+    address,
+    '--replay',
+    file,
+    '--by',
+    'dst',
+    '--format',
+    'json',
+    ...PATIENT_FLAGS,
+  ]);
+  const [report] = jsonLines(stdout);
+  expect(report).toMatchObject({
+    complete: false,
+    faults: [`The switch counted ${report.packets.seen} of the 1,000 packets.`],
+  });
+  expect(stderr).toContain('incomplete in 1 of 1 epochs');
+  expect(status).toBe(1);
+});
+
+test('with one seed, monitor --replay prints what analyze --algorithm rhhh does', async (context) => {
+  const file = needShared(context, 'traces/libtrace-wan-2010.pcap');
+  const { address } = await simulate();
+  const options = [
+    '--seed',
+    '7',
+    '--threshold',
+    '2%',
+    '--unit',
+    'packets,bytes',
+    '--epoch',
+    '250ms',
+    '--format',
+    'json',
+  ];
+  const replayed = await runCli(['monitor', address, '--replay', file, ...options, ...PATIENT_FLAGS]);
+  const analysis = await runCli(['analyze', file, '--algorithm', 'rhhh', ...options]);
+  expect(jsonLines(analysis.stdout)).toHaveLength(6);
+  expect(replayed.stdout).toBe(analysis.stdout);
+  expect(replayed.status).toBe(0);
+});
