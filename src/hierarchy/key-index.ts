@@ -1,3 +1,12 @@
+function hashOf(source: Int32Array, offset: number, words: number): number {
+  let hash = 0;
+  for (let word = 0; word < words; word++) {
+    hash = Math.imul(hash ^ source[offset + word], 0x9e3779b1);
+    hash ^= hash >>> 15;
+  }
+  return Math.imul(hash, 0x85ebca6b);
+}
+
 /** Numbers distinct keys 0, 1, 2… in order of arrival, so that their values can live in typed arrays. */
 export class KeyIndex {
   size = 0;
@@ -39,16 +48,21 @@ export class KeyIndex {
     return this.size - 1;
   }
 
+  /**
+   * For each of `count` packed keys, the id in the slot where its search would start, or -1. It is usually the key's
+   * own. No load here waits for another, so the processor overlaps their cache misses.
+   */
+  protected guessIds(source: Int32Array, count: number, ids: Int32Array): void {
+    const { slots, words } = this;
+    const shift = Math.clz32(slots.length - 1);
+    for (let at = 0; at < count; at++) ids[at] = hashOf(source, at * words, words) >>> shift;
+    for (let at = 0; at < count; at++) ids[at] = slots[ids[at]] - 1;
+  }
+
   private slotOf(source: Int32Array, offset: number): number {
     const { slots, keys, words } = this;
-    let hash = 0;
-    for (let word = 0; word < words; word++) {
-      hash = Math.imul(hash ^ source[offset + word], 0x9e3779b1);
-      hash ^= hash >>> 15;
-    }
-    hash = Math.imul(hash, 0x85ebca6b);
     const last = slots.length - 1;
-    for (let slot = hash >>> Math.clz32(last); ; slot = (slot + 1) & last) {
+    for (let slot = hashOf(source, offset, words) >>> Math.clz32(last); ; slot = (slot + 1) & last) {
       const held = slots[slot];
       if (held === 0) return slot;
       const at = (held - 1) * words;
