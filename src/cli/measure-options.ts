@@ -39,6 +39,8 @@ export interface Measurement {
   readonly width?: number;
   readonly quantum?: number;
   readonly seed: number;
+  /** The paper draws every node equally often, so its rule does too. */
+  readonly evenDraws?: boolean;
 }
 
 const UNITS: readonly Unit[] = ['packets', 'bytes', 'half-open'];

@@ -51,7 +51,10 @@ export async function findContender(
     return {
       name: label,
       create: (epsilon, seed) =>
-        switchCounter({ ...measurement, hierarchy, units: [unit], sampling, seed }, epsilon),
+        switchCounter(
+          { ...measurement, hierarchy, units: [unit], sampling, seed, evenDraws: setting.rule === 'paper' },
+          epsilon,
+        ),
     };
   }
   const algorithm = await loadAlgorithmFor(name as AlgorithmName, ...all);
