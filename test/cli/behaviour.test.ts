@@ -1,0 +1,96 @@
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { ROOT } from '../support/needs.js';
+import { jsonLines, runCli, scratchFolder, startCli, until } from '../support/processes.js';
+
+const COMMANDS = readdirSync(join(ROOT, 'src/cli/commands')).map((file) => file.replace('.ts', ''));
+const rows = (from: number, to: number) =>
+  Array.from({ length: to - from }, (_, at) => `${1_700_000_000 + from + at},192.0.2.1,203.0.113.7\n`).join(
+    '',
+  );
+const LOG = `time,src,dst\n${rows(0, 3)}`;
+
+test.each(COMMANDS)(
+  'the help of %s has examples, and the manual has each of its options',
+  async (command) => {
+    const { status, stdout } = await runCli([command, '--help']);
+    expect([status, stdout]).toEqual([0, expect.stringMatching(new RegExp(`Examples:\n.*rhhh ${command}`))]);
+    const manual = readdirSync(join(ROOT, 'docs'))
+      .filter((file) => file.endsWith('.md'))
+      .map((file) => readFileSync(join(ROOT, 'docs', file), 'utf8'))
+      .join('');
+    const options = stdout.match(/(?<=^ {2})--[a-z\d-]+/gm)!;
+    expect(options.filter((option) => !new RegExp(`${option}(?![a-z\\d-])`).test(manual))).toEqual([]);
+  },
+);
+
+test.each([
+  ['analyse x', 2, /Did you mean analyze\?/],
+  ['analyze - --treshold 1%', 2, /Did you mean --threshold\?/],
+  ['analyze - --threshold 5', 2, /not between 0 and 100%/],
+  ['analyze - --threshold 1Gbps', 2, /not a rate of packets/],
+  ['analyze - --levels 24,40', 2, /--levels has "40"/],
+  ['analyze - --epoch 10', 2, /--epoch.*no duration/],
+  ['analyze - --window 5s', 2, /needs --epoch/],
+  ['analyze - --epoch 2s --window 5s', 2, /multiple of --epoch 2s/],
+  ['analyze - --algorithm rhhh --by dst,proto', 2, /only by src and dst.*--algorithm exact/],
+  ['analyze - --epoch 1s --window 2s --discount split-even', 2, /only --discount overlap/],
+  ['analyze - --retention 1d', 2, /--history/],
+  ['analyze absent.pcap', 1, /no such file/],
+  ['analyze eslint.config.js', 1, /eslint.config.js/],
+])('rhhh %s exits with %d and one message', async (words, status, message) => {
+  const result = await runCli(words.split(' '), LOG, { cwd: ROOT });
+  expect(result).toEqual({ status, stdout: '', stderr: expect.stringMatching(message) });
+  expect(result.stderr.match(/^rhhh: /gm)).toHaveLength(1);
+  expect(result.stderr).not.toMatch(/^\s+at /m);
+});
+
+test('NO_COLOR wins, and COLUMNS narrows the table', async () => {
+  const table = async (env: object) =>
+    (await runCli(['analyze', '-'], LOG, { env: { FORCE_COLOR: '1', ...env } })).stdout;
+  expect(await table({})).toContain('\x1b[');
+  const plain = await table({ NO_COLOR: '1', COLUMNS: '45' });
+  expect(plain).toContain('192.0.2.1/32  203.0.113.7/32');
+  expect(plain.split('\n').filter((line) => line.length > 45 || line.includes('\x1b'))).toEqual([]);
+});
+
+test('a closed pipe ends the command quietly', async () => {
+  const file = join(scratchFolder(), 'long.csv');
+  writeFileSync(file, `time,src,dst\n${rows(0, 50_000)}`);
+  const running = startCli(['analyze', file, '--epoch', '1s', '--log-level', 'warn']);
+  await until('a report', () => running.stdout);
+  running.child.stdout.destroy();
+  expect([await running.exited, running.stderr]).toEqual([0, '']);
+});
+
+test.each(['SIGTERM', 'SIGINT'] as const)('%s ends a live stream with its last epoch', async (signal) => {
+  const running = startCli(['analyze', '-', '--epoch', '1s', '--format', 'json']);
+  running.child.stdin.write(LOG);
+  await until('two reports', () => jsonLines(running.stdout).length === 2);
+  running.child.kill(signal);
+  expect(await running.exited).toBe(0);
+  expect(jsonLines(running.stdout).map(({ total, complete }) => [total, complete])).toEqual(
+    Array(3).fill([1, true]),
+  );
+});
+
+test('what was read before a bad file is still reported, as incomplete', async () => {
+  const { status, stdout } = await runCli(['analyze', '-', 'eslint.config.js', '--format', 'json'], LOG, {
+    cwd: ROOT,
+  });
+  expect([status, jsonLines(stdout)]).toMatchObject([1, [{ total: 3, complete: false }]]);
+});
+
+test('--window sums epochs, and CSV has one header', async () => {
+  const { stdout } = await runCli(
+    ['analyze', '-', '--epoch', '1s', '--window', '2s', '--format', 'csv', '--by', 'dst'],
+    LOG,
+  );
+  expect(
+    stdout
+      .trim()
+      .split('\n')
+      .map((line) => line.split(',')[11]),
+  ).toEqual(['count', '1', '2', '2']);
+});
