@@ -22,6 +22,8 @@ export interface PlanSettings {
   readonly share: number;
   readonly width?: number;
   readonly quantum?: number;
+  /** Gives every node the same share of the draws, as the RHHH paper does. */
+  readonly evenDraws?: boolean;
 }
 
 /** What one bank of a pipeline holds. */
@@ -139,7 +141,7 @@ export function createPlan(settings: PlanSettings, capacity: Capacity): Plan {
   const nodes: PlannedNode[] = [];
   for (const family of FAMILIES) {
     checkRoom(family, counted[family].length, draws, width, capacity.cells[family]);
-    const weights = counted[family].map(({ node }) => drawWeight(node));
+    const weights = counted[family].map(({ node }) => (settings.evenDraws ? 1 : drawWeight(node)));
     const ends = splitDraws(weights, draws);
     counted[family].forEach(({ node, unit }, at) => {
       const range = { firstDraw: ends[at - 1] ?? 0, lastDraw: ends[at] - 1 };
