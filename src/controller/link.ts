@@ -9,7 +9,7 @@ import { CONTROL_DEFAULTS, type ControlSettings } from './settings.js';
 import type { Target } from './target.js';
 
 const FIRST_BACKOFF_MS = 25;
-const LAST_BACKOFF_MS = 500;
+const LAST_BACKOFF_MS = 400;
 
 /** A prepared target, good until `signal` is aborted. */
 export interface Session extends Attached {

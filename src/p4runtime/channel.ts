@@ -1,9 +1,12 @@
 import { setMaxListeners } from 'node:events';
+import { isIP } from 'node:net';
+import { checkServerIdentity } from 'node:tls';
 import {
   credentials,
   Metadata,
   type CallOptions,
   type ChannelCredentials,
+  type ClientOptions,
   type ServiceError,
 } from '@grpc/grpc-js';
 import { P4RuntimeClient } from '../generated/p4/v1/p4runtime.js';
@@ -22,10 +25,19 @@ export interface TlsOptions {
 /** A wildcard read of a large register is far over gRPC's default of 4 MB. */
 const MAX_MESSAGE_BYTES = 512 * 2 ** 20;
 
-function credentialsFor(tls: TlsOptions | undefined): ChannelCredentials {
-  if (!tls) return credentials.createInsecure();
+/** TLS forbids an IP address as the name that a client asks for, so this is sent instead. */
+const NO_SERVER_NAME = 'switch.invalid';
+
+function securityFor(address: string, tls: TlsOptions | undefined): [ChannelCredentials, ClientOptions] {
+  if (!tls) return [credentials.createInsecure(), {}];
+  const name = tls.serverName ?? address.replace(/:\d+$/, '').replace(/^\[|\]$/g, '');
   const [ca, key, cert] = [tls.ca, tls.key, tls.cert].map((pem) => pem && Buffer.from(pem));
-  return credentials.createSsl(ca, key, cert);
+  return [
+    credentials.createSsl(ca, key, cert, {
+      checkServerIdentity: (_, peer) => checkServerIdentity(name, peer),
+    }),
+    { 'grpc.ssl_target_name_override': isIP(name) ? NO_SERVER_NAME : name },
+  ];
 }
 
 type Reply<T> = (error: ServiceError | null, response: T) => void;
@@ -41,11 +53,8 @@ export class Channel {
     readonly timeoutMs: number,
   ) {
     setMaxListeners(0, this.signal);
-    const names = tls?.serverName && {
-      'grpc.ssl_target_name_override': tls.serverName,
-      'grpc.default_authority': tls.serverName,
-    };
-    this.client = new P4RuntimeClient(`dns:${address}`, credentialsFor(tls), {
+    const [security, names] = securityFor(address, tls);
+    this.client = new P4RuntimeClient(`dns:${address}`, security, {
       'grpc.max_receive_message_length': MAX_MESSAGE_BYTES,
       // The caller decides when to try again; a shared pool would add a back-off of its own.
       'grpc.use_local_subchannel_pool': 1,
