@@ -2,11 +2,11 @@ import { formatAmount, formatInteger, formatShare } from '../../report/human.js'
 import type { Summary } from '../../report/summary.js';
 import type { RegisterDump } from '../dump.js';
 import { MAX_QUANTUM } from '../plan.js';
-import { UnpooledSummary } from './unpooled-summary.js';
+import { PooledSummary } from './pooled-summary.js';
 
 /** One summary for each of the dump's units. They read its arrays when asked, so those must not be reused. */
 export function summariesOf(dump: RegisterDump): Summary[] {
-  return dump.units.map((unit) => new UnpooledSummary(dump, unit));
+  return dump.units.map((unit) => new PooledSummary(dump, unit));
 }
 
 /** What the reader of a report on this dump should know. */

@@ -47,7 +47,8 @@ export class UnpooledSummary implements Summary {
   count({ node, key }: Prefix): Count {
     const counted = this.countedAt(node);
     const { scale } = counted;
-    const { low, high, estimate } = samplesOf(this.dump, counted, key);
+    const { low, high, firm } = samplesOf(this.dump, counted, key);
+    const estimate = firm ? high : (low + high) / 2;
     return {
       estimate: estimate * scale,
       low: low * scale,
@@ -68,11 +69,11 @@ export class UnpooledSummary implements Summary {
     return this.countedAt(node).scale - 1;
   }
 
-  private excessAt({ lattice }: LatticeNode): number {
+  excessAt({ lattice }: LatticeNode): number {
     return this.unit === 'bytes' ? this.dump.totals[lattice.family].excessBytes : 0;
   }
 
-  private countedAt(node: LatticeNode): NodeDump {
+  countedAt(node: LatticeNode): NodeDump {
     return this.nodes.get(node) as NodeDump;
   }
 }
