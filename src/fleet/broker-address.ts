@@ -28,7 +28,7 @@ function parseUrl(text: string): URL {
   const url = URL.canParse(full) ? new URL(full) : undefined;
   if (url?.hostname && ['nats:', 'tls:'].includes(url.protocol)) return url;
   throw new UsageError(
-    `"${text.replace(/(^|\/\/)[^/].*@/, '$1…@')}" is no NATS address. Give one such as nats://127.0.0.1:4222 or tls://host:4222.`,
+    `"${text.replace(/^(\w+:\/\/)?.*@/, '$1…@')}" is no NATS address. Give one such as nats://127.0.0.1:4222 or tls://host:4222.`,
   );
 }
 

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import type { Checkpoint } from '../generated/rhhh/fleet/v1/fleet.js';
+import { RhhhError } from '../hierarchy/errors.js';
 import { formatShare } from '../report/human.js';
 import type { Gathered } from './aligner.js';
 import { addressOf } from './broker-address.js';
@@ -52,7 +53,11 @@ class FleetNode {
         for (const { name } of settings.place.node.children) subtree.ended(name);
         const quietSince = Math.max(gatherer.aligner.quietSince, this.checkpoint?.closedUntil ?? -Infinity);
         if (!settings.place.isRoot) await this.send(broker, { kind: 'farewell', quietSince });
-        if (settings.exitAtEnd) return;
+        if (!settings.exitAtEnd) continue;
+        if (subtree.refusedChildren.length === 0) return;
+        throw new RhhhError(
+          `The epochs of ${listNames(subtree.refusedChildren)} were left out, for the reasons above.`,
+        );
       }
     } finally {
       signal.removeEventListener('abort', wake);

@@ -30,13 +30,20 @@ const KEEP_OF_THRESHOLD = 0.01;
 /** Beyond what the deadline needs, a source may run this many epochs ahead of a slow reader. */
 const SPARE_EPOCHS = 64;
 
-function mergeGathered(gathered: Gathered<Condensed>, nothing: Condensed, notes: string[]): Condensed {
-  const merged = gathered.parts.size > 0 ? mergeEpochs([...gathered.parts.values()]) : nothing;
+/** Only the first epoch may begin late and only the last end early, as a single switch's do. */
+function mergeGathered(
+  gathered: Gathered<Condensed>,
+  nothing: Condensed,
+  notes: string[],
+  { isFirst, isLast }: { isFirst: boolean; isLast: boolean },
+): Condensed {
+  const { start, end, parts, missing } = gathered;
+  const merged = parts.size > 0 ? mergeEpochs([...parts.values()]) : { ...nothing, start, end };
   return {
     ...merged,
-    start: gathered.start,
-    end: gathered.end,
-    faults: [...missingFault(gathered.missing), ...merged.faults],
+    start: isFirst ? Math.max(start, merged.start) : start,
+    end: isLast ? Math.min(end, merged.end) : end,
+    faults: [...missingFault(missing), ...merged.faults],
     notes: [...notes, ...merged.notes],
   };
 }
@@ -81,7 +88,7 @@ export async function* mergeLiveEpochs(
     });
   }
   try {
-    while (!aligner.drained) {
+    for (let isFirst = true; !aligner.drained;) {
       if (state.failure) throw state.failure.error;
       const waitMs = aligner.pending()?.waitMs ?? Infinity;
       if (waitMs > 0 || !state.nothing) {
@@ -94,8 +101,12 @@ export async function* mergeLiveEpochs(
       // A source that reports its own loss, as an incomplete epoch, says more about it than we can.
       for (const [name, part] of gathered.parts) if (part.faults.length === 0) roll.set(name, 'reporting');
       for (const name of gathered.missing)
-        if (!aligner.hasEnded(name)) roll.absent(name, 'It missed the deadline.');
-      yield mergeGathered(gathered, state.nothing, roll.takeNotes(gathered));
+        if (!aligner.hasEnded(name)) roll.absent(name, 'It is missing from the last epoch.');
+      yield mergeGathered(gathered, state.nothing, roll.takeNotes(gathered), {
+        isFirst,
+        isLast: aligner.drained,
+      });
+      isFirst = false;
     }
   } finally {
     state.reading = false;

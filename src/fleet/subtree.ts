@@ -40,6 +40,11 @@ export class Subtree {
     this.refusals.delete(child);
   }
 
+  /** The children whose last epoch was refused. */
+  get refusedChildren(): string[] {
+    return [...this.refusals.keys()];
+  }
+
   ended(child: string): void {
     if (this.refusals.has(child)) return;
     for (const name of [child, ...(this.below.get(child) ?? [])]) this.roll.set(name, 'ended');
@@ -68,8 +73,9 @@ export class Subtree {
       } else if (hasEnded(child)) {
         this.ended(child);
       } else {
-        if (this.roll.statusOf(child)?.state === 'reporting') this.log.warn(`${child} missed the deadline.`);
-        this.roll.absent(child, 'It missed the deadline.');
+        if (this.roll.statusOf(child)?.state === 'reporting')
+          this.log.warn(`${child} is missing from the epoch of ${new Date(gathered.start).toISOString()}.`);
+        this.roll.absent(child, 'It is missing from the last epoch.');
         for (const name of descendants)
           this.roll.absent(name, `It reports through ${child}, which is missing.`);
       }

@@ -286,6 +286,26 @@ test("a leaf takes the tree's precision and epoch, in frames within the server's
   ]);
 });
 
+test('a node that runs to the end fails if it left a file out', async (context) => {
+  const { url } = await (await natsServer(context)).start();
+  await publishFile(url, 'a', [epochAt(1, 1)], { epochMs: 5000 });
+  await expect(startNode(url, { root: ['a'] }, 'root', { exitAtEnd: true }).done).rejects.toThrow(
+    'of a were left out',
+  );
+});
+
+test('a user with only the documented subjects can be a leaf and a root', async (context) => {
+  const allowed = '["rhhh.test.>", "$JS.API.>", "_INBOX.>"]';
+  const users = `authorization { users: [{ user: ann, password: pw, permissions: { publish: ${allowed}, subscribe: ${allowed} } }] }`;
+  const url = `nats://ann:pw@127.0.0.1:${(await (await natsServer(context, users)).start()).port}`;
+  await publishFile(url, 'a', [epochAt(1, 1)]);
+  const root = startNode(url, { root: ['a'] }, 'root', { exitAtEnd: true });
+  await root.done;
+  expect(totals(root.reports)).toEqual([1]);
+  const elsewhere = startNode(url, { root: ['a'] }, 'root', { broker: { url, fleet: 'other' } });
+  await expect(elsewhere.done).rejects.toThrow('Allow this user');
+});
+
 test('logs in with a password or an NKey, and never prints a secret', async (context) => {
   const user = nkeys.createUser();
   const creds = join(scratchFolder(), 'user.nk');

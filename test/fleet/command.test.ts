@@ -1,0 +1,105 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { readFleetConfig } from '../../src/cli/fleet-config.js';
+import { addressOf } from '../../src/fleet/broker-address.js';
+import { UsageError } from '../../src/hierarchy/errors.js';
+import { needShared } from '../support/needs.js';
+import { jsonLines, runCli, scratchFolder } from '../support/processes.js';
+import { natsServer } from './nats.js';
+
+const TREE = 'tree: { root: { east: [a, b], west: [c] } }\n';
+
+function configFile(text: string): string {
+  const path = join(scratchFolder(), 'fleet.yaml');
+  writeFileSync(path, text);
+  return path;
+}
+
+test('a tree alone is a whole file, and names stay text', () => {
+  const config = readFleetConfig(configFile('tree:\n  root:\n    - 01\n    - no: [sw.lab]\n'));
+  expect(config).toMatchObject({ epochMs: 1000, decay: 0, gradient: 'MinMaxLoad_NWC', method: 'lossy' });
+  expect(config.tree.children).toEqual([
+    { name: '01', children: [] },
+    { name: 'no', children: [{ name: 'sw.lab', children: [] }] },
+  ]);
+});
+
+test("values are written as options are, and paths start at the file's folder", () => {
+  const path = configFile(
+    `${TREE}error: 0.1%\nlevels: [32, 20]\nunit: packets,bytes\ngradient: min-root-load\nnats: { url: broker, ca: ca.pem }`,
+  );
+  expect(readFleetConfig(path)).toMatchObject({
+    error: 0.001,
+    gradient: 'MinRootLoad',
+    options: { levels: '32,20', unit: ['packets', 'bytes'], nats: 'broker', natsCa: join(path, '../ca.pem') },
+  });
+});
+
+test.each([
+  ['', 'Write "key: value" lines'],
+  ['tree: [', 'Cannot read'],
+  ['epoch: 1s', 'tree: Give one root'],
+  ['tree: { root: [a, a] }', 'tree: a is in it twice'],
+  ['tree: { root: ["a.>"] }', '"a.>" is no name'],
+  ['tree: &loop { root: *loop }', 'more than 16 levels'],
+  ['tree: { root: &loop [*loop] }', 'tree: '],
+  [`${TREE}epsilon: 0.01`, '"epsilon" is no key'],
+  [`${TREE}epoch: 5`, 'epoch: "5" is no duration'],
+  [`${TREE}decay: 2`, 'decay: "2" is no share'],
+  [`${TREE}gradient: best`, 'Choose from SS1'],
+  [`${TREE}rule: best`, 'rule: '],
+  [`${TREE}by: colour`, 'which is no dimension'],
+  [`${TREE}threshold: { a: b }`, 'threshold: Give it a plain value'],
+  [`${TREE}version: 2`, 'reads version 1'],
+])('a bad file is refused: %j', (text, message) => {
+  const read = () => readFleetConfig(configFile(text));
+  expect(read).toThrow(UsageError);
+  expect(read).toThrow(message);
+});
+
+test.each([
+  [{ url: 'http://ann:secret@127.0.0.1' }, '"http://…@127.0.0.1" is no NATS address'],
+  [{ url: '127.0.0.1', creds: 'no-such.creds' }, 'Cannot read no-such.creds'],
+  [{ url: '127.0.0.1', cert: 'package.json' }, 'needs its key'],
+])('bad broker settings are refused: %j', (settings, message) => {
+  expect(() => addressOf({ fleet: 'test', ...settings })).toThrow(message);
+});
+
+test.each([
+  ['', ['--node', 'a'], 'a is a leaf'],
+  ['', ['--node', 'north'], 'Choose from root, east, west'],
+  ['error: 10%', ['--node', 'root'], 'more than the threshold'],
+])('rhhh fleet refuses %j with %j', async (text, args, message) => {
+  const { status, stderr } = await runCli(['fleet', '--config', configFile(TREE + text), ...args]);
+  expect([status, stderr]).toEqual([2, expect.stringContaining(message)]);
+});
+
+test('two captures, each published by analyze, give the reports of both together', async (context) => {
+  const capture = needShared(context, 'traces/ddos-amp.dns.RRSIG.fragmented.pcap');
+  const { url } = await (await natsServer(context)).start();
+  const analyze = (name: string) =>
+    runCli(['analyze', capture, '--format', 'json', '--publish', url, '--name', name]);
+  const [alone] = await Promise.all([analyze('a'), analyze('b')]);
+  const config = configFile(`nats: ${url}\ntree: { root: [a, b] }`);
+  const root = await runCli([
+    'fleet',
+    '--config',
+    config,
+    '--node',
+    'root',
+    '--format',
+    'json',
+    '--exit-at-end',
+  ]);
+  const outline = (text: string, times: number) =>
+    jsonLines(text).map(({ start, total, complete, hitters }) => ({
+      start,
+      complete,
+      total: times * total,
+      hitters: hitters.map(({ src, dst, count }: any) => [src, dst, times * count]),
+    }));
+  expect(root.status).toBe(0);
+  expect(jsonLines(root.stdout).length).toBeGreaterThan(10);
+  expect(outline(root.stdout, 1)).toEqual(outline(alone.stdout, 2));
+});
