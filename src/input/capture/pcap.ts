@@ -3,10 +3,15 @@ import { RhhhError } from '../../hierarchy/errors.js';
 import type { ByteWindow } from '../byte-window.js';
 import { formatLimit, LIMITS } from '../limits.js';
 import { counted, type Parser, type ParserOptions, type Pause } from '../parser.js';
+import { LINK_ETHERNET } from './links.js';
 import { captureAt, PCAP_VARIANTS, type PcapVariant } from './magic.js';
 import { PacketDecoder } from './packet-decoder.js';
 
 const FILE_HEADER_BYTES = 24;
+/** The headers of a record, of Ethernet and of IPv4. */
+const PLAIN_RECORD_BYTES = 16 + 14 + 20;
+/** The EtherType, then the version and the header's length. */
+const PLAIN_IPV4 = 0x080045;
 
 interface FileHeader extends PcapVariant {
   readonly littleEndian: boolean;
@@ -28,6 +33,36 @@ function readFileHeader(view: DataView, at: number): FileHeader {
     fcsBytes: link & 0x04000000 ? 2 * (link >>> 28) : 0,
     lengthsMaySwap: view.getUint16(at + 6, littleEndian) < 4,
   };
+}
+
+/**
+ * The commonest case by far, in a loop that calls nothing: little-endian records of Ethernet and IPv4 with no
+ * options. It stops at any other record, and leaves that to the general decoder.
+ */
+function readPlainRecords(window: ByteWindow, batch: Batch, nanoseconds: boolean): void {
+  const { view, end } = window;
+  const { time, family, packets, bytes } = batch;
+  const src = batch.src[0];
+  const dst = batch.dst[0];
+  const rows = time.length;
+  let at = window.at | 0;
+  let row = batch.length | 0;
+  for (; row < rows && at + PLAIN_RECORD_BYTES <= end; row++) {
+    const captured = view.getInt32(at + 8, true);
+    if (captured < PLAIN_RECORD_BYTES - 16 || captured > 0xffff || at + 16 + captured > end) break;
+    const length = view.getUint16(at + 32);
+    if (view.getInt32(at + 28) >> 8 !== PLAIN_IPV4 || length < 20) break;
+    const fraction = view.getUint32(at + 4, true);
+    time[row] = view.getUint32(at, true) * 1000 + (nanoseconds ? (fraction / 1000) >>> 0 : fraction) / 1000;
+    family[row] = 4;
+    src[row] = view.getInt32(at + 42);
+    dst[row] = view.getInt32(at + 46);
+    packets[row] = 1;
+    bytes[row] = length;
+    at += 16 + captured;
+  }
+  window.at = at;
+  batch.length = row;
 }
 
 export class PcapParser implements Parser {
@@ -63,11 +98,27 @@ export class PcapParser implements Parser {
     const { decoder } = this;
     const { view, end } = window;
     const { time } = batch;
+    const { inner, transport } = this.options;
+    const isPlain =
+      linkType === LINK_ETHERNET &&
+      littleEndian &&
+      recordBytes === 16 &&
+      !lengthsMaySwap &&
+      !inner &&
+      !transport;
     let { at } = window;
     let row = batch.length;
     let pause: Pause = 'hungry';
     let captured = 0;
     while (at + recordBytes <= end) {
+      if (isPlain) {
+        window.at = at;
+        batch.length = row;
+        readPlainRecords(window, batch, nanoseconds);
+        at = window.at;
+        row = batch.length;
+        if (at + recordBytes > end) break;
+      }
       if (row === time.length) {
         pause = 'full';
         break;

@@ -8,7 +8,7 @@ const MAGIC = Buffer.from('fd377a585a00', 'hex');
 
 type Decoder = new (compressed: ReadableStream<Uint8Array>) => ReadableStream<Uint8Array>;
 
-/** The package lets one stream decode at a time, so each file gets a copy of it, lest two readers deadlock. */
+/** The package makes a second stream wait until the first is over, so each file gets a copy of its own. */
 function loadDecoder(): Decoder {
   const require = createRequire(import.meta.url);
   Reflect.deleteProperty(require.cache, require.resolve('xz-decompress'));

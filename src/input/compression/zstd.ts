@@ -1,20 +1,16 @@
-import { Decompress } from 'fzstd';
-import xxhash from 'xxhash-wasm';
+import { ZSTDDecoder } from 'zstddec/stream';
 import { RhhhError } from '../../hierarchy/errors.js';
 import type { ByteWindow } from '../byte-window.js';
 import { formatLimit, LIMITS } from '../limits.js';
 import type { ParserOptions } from '../parser.js';
 import { CutShort, damaged, takeWhole, warnCutShort, warnTrailingBytes } from './faults.js';
 
-// The framing of RFC 8878 is read here. fzstd alone would check no checksum, allocate any window that a header
-// asks for, and inflate all of a chunk at once.
+// The framing of RFC 8878 is read here, so that the decoder can be handed one whole block at a time.
 const FRAME_MAGIC = 0xfd2fb528;
 const SKIPPABLE_MAGIC = 0x184d2a5;
 const [SINGLE_SEGMENT, HAS_CHECKSUM] = [0x20, 0x04];
 const RLE_BLOCK = 1;
 const MAX_BLOCK_BYTES = 2 ** 17;
-
-let hashing: ReturnType<typeof xxhash> | undefined;
 
 const littleEndian = (bytes: Uint8Array): number => bytes.reduceRight((sum, byte) => sum * 256 + byte, 0);
 
@@ -24,7 +20,7 @@ async function readFrameHeader(window: ByteWindow): Promise<Buffer> {
   const isSingle = (flags & SINGLE_SEGMENT) !== 0;
   const dictionaryAt = isSingle ? 5 : 6;
   const sizeAt = dictionaryAt + [0, 1, 2, 4][flags & 3];
-  const header = Buffer.from(await takeWhole(window, sizeAt + [isSingle ? 1 : 0, 2, 4, 8][flags >> 6]));
+  const header = await takeWhole(window, sizeAt + [isSingle ? 1 : 0, 2, 4, 8][flags >> 6]);
   if (littleEndian(header.subarray(dictionaryAt, sizeAt)) !== 0)
     throw new RhhhError(
       'the zstd data needs a dictionary. Pipe it in: zstd -dc -D DICTIONARY FILE | rhhh analyze -',
@@ -41,26 +37,63 @@ async function readFrameHeader(window: ByteWindow): Promise<Buffer> {
   return header;
 }
 
-async function* readFrame(window: ByteWindow): AsyncGenerator<Uint8Array> {
-  let header = await readFrameHeader(window);
-  const hash = header[4] & HAS_CHECKSUM ? (await (hashing ??= xxhash())).create64() : undefined;
-  header[4] &= ~HAS_CHECKSUM;
-  const output: Uint8Array[] = [];
-  const decoder = new Decompress((bytes) => output.push(bytes));
-  for (let isLast = false; !isLast; header = Buffer.alloc(0)) {
-    if (!(await window.need(3))) throw new CutShort();
-    const block = window.bytes.readUIntLE(window.at, 3);
-    if (block >> 3 > MAX_BLOCK_BYTES) throw new Error('a block is too long');
-    isLast = (block & 1) === 1;
-    const length = 3 + (((block >> 1) & 3) === RLE_BLOCK ? 1 : block >> 3);
-    decoder.push(Buffer.concat([header, await takeWhole(window, length)]), isLast);
-    for (const bytes of output.splice(0)) {
-      hash?.update(bytes);
-      yield bytes;
+/**
+ * zstddec pulls its input, cannot wait for it, and reports no errors. But it gives one output for each whole block,
+ * and it asks for the next block only if it could decode the last.
+ */
+class FrameDecoder {
+  private readonly outputs: Generator<Uint8Array>;
+  private waiting?: Uint8Array;
+  private wasAsked = false;
+
+  constructor(zstd: ZSTDDecoder) {
+    this.outputs = zstd.decodeStreaming(this.blocks());
+  }
+
+  decode(block: Uint8Array): Uint8Array {
+    [this.waiting, this.wasAsked] = [block, false];
+    const output = this.outputs.next();
+    if (output.done || !this.wasAsked) throw new Error('a block cannot be decoded');
+    return output.value;
+  }
+
+  /** Frees the decoder's memory, which it does unless it is stuck at damage. True if the frame was whole and right. */
+  end(): boolean {
+    this.waiting = undefined;
+    try {
+      return this.outputs.next().done === true;
+    } catch {
+      return false;
     }
   }
-  if (hash && (await takeWhole(window, 4)).readUInt32LE() !== Number(BigInt.asUintN(32, hash.digest())))
-    throw new Error('its checksum is wrong');
+
+  private *blocks(): Generator<Uint8Array> {
+    while (this.waiting) {
+      this.wasAsked = true;
+      yield this.waiting;
+    }
+  }
+}
+
+async function* readFrame(window: ByteWindow, zstd: ZSTDDecoder): AsyncGenerator<Uint8Array> {
+  const header = await readFrameHeader(window);
+  const hasChecksum = (header[4] & HAS_CHECKSUM) !== 0;
+  const decoder = new FrameDecoder(zstd);
+  let isRight: boolean;
+  try {
+    decoder.decode(header);
+    for (let isLast = false; !isLast;) {
+      if (!(await window.need(3))) throw new CutShort();
+      const block = window.bytes.readUIntLE(window.at, 3);
+      if (block >> 3 > MAX_BLOCK_BYTES) throw new Error('a block is too long');
+      isLast = (block & 1) === 1;
+      yield decoder.decode(await takeWhole(window, 3 + (((block >> 1) & 3) === RLE_BLOCK ? 1 : block >> 3)));
+    }
+    if (hasChecksum) decoder.decode(await takeWhole(window, 4));
+  } finally {
+    isRight = decoder.end();
+  }
+  if (!isRight) throw new Error('its last block or its checksum is wrong');
 }
 
 async function skipFrame(window: ByteWindow): Promise<void> {
@@ -69,10 +102,12 @@ async function skipFrame(window: ByteWindow): Promise<void> {
 }
 
 export async function* unzstd(window: ByteWindow, options: ParserOptions): AsyncGenerator<Uint8Array> {
+  const zstd = new ZSTDDecoder();
+  await zstd.init();
   try {
     while (await window.need(1)) {
       const magic = (await window.need(4)) ? window.view.getUint32(window.at, true) : 0;
-      if (magic === FRAME_MAGIC) yield* readFrame(window);
+      if (magic === FRAME_MAGIC) yield* readFrame(window, zstd);
       else if (magic >>> 4 === SKIPPABLE_MAGIC) await skipFrame(window);
       else return warnTrailingBytes('zstd', options);
     }

@@ -1,6 +1,9 @@
 import { parseAddress } from '../../hierarchy/address.js';
 import type { AddressColumns, Family } from '../../hierarchy/batch.js';
-import { COLON, DOT, oneOfSeveral, ZERO, type Cells } from './cells.js';
+import { ASCII } from './ascii.js';
+import { oneOfSeveral, type Cells } from './cells.js';
+
+const { DOT, ZERO, COLON } = ASCII;
 
 /** What a cell holds, where that is not an IP address. */
 export const [MISSING, LINK_ADDRESS, UNREADABLE] = [0, 1, 2] as const;

@@ -1,10 +1,11 @@
+import type { ByteWindow } from '../byte-window.js';
 import { LIMITS } from '../limits.js';
+import { ASCII } from './ascii.js';
+
+const { DASH, ZERO } = ASCII;
 
 /** The index of a column that a log lacks. Its cell is always empty. */
 export const ABSENT = LIMITS.columns;
-
-export const [TAB, LINE_FEED, RETURN, SPACE, QUOTE, HASH] = [9, 10, 13, 32, 34, 35];
-export const [COMMA, DASH, DOT, SLASH, ZERO, COLON, SEMICOLON] = [44, 45, 46, 47, 48, 58, 59];
 
 const NO_VALUE = /^(-?|null|none|nan|n\/?a|\\N|\(empty\))$/i;
 /** No address, count or time is longer, even with several values in a cell. */
@@ -19,17 +20,25 @@ export function decodeText(bytes: Buffer, from: number, to: number): string {
 /** One record's values, as positions in the bytes that were read. One object serves every record. */
 export class Cells {
   bytes: Buffer = Buffer.alloc(0);
+  view: DataView = new DataView(new ArrayBuffer(0));
   /** Where the bytes that have arrived end. */
   limit = 0;
   count = 0;
   readonly starts = new Int32Array(ABSENT + 1);
   readonly ends = new Int32Array(ABSENT + 1);
 
+  /** Points the cells at bytes that have just arrived. */
+  show({ bytes, view, end }: Pick<ByteWindow, 'bytes' | 'view' | 'end'>): void {
+    this.bytes = bytes;
+    this.view = view;
+    this.limit = end;
+  }
+
   /** Without the padding, quotes and `="…"` that spreadsheets add. It allocates, so it is for unusual values. */
   text(column: number): string {
     const from = this.starts[column];
     const text = decodeText(this.bytes, from, Math.min(this.ends[column], from + LONGEST_VALUE));
-    return text.replace(/^[\s"'=\u200b]+|(?<![\s"'\u200b])[\s"'\u200b]+$/g, '');
+    return text.normalize('NFKC').replace(/^[\s"'=\u200b]+|(?<![\s"'\u200b])[\s"'\u200b]+$/g, '');
   }
 
   isMissing(column: number): boolean {

@@ -1,12 +1,12 @@
-/** What a column can hold. `packets` and `bytes` run from source to destination; totals cover both directions. */
-export type Field = keyof typeof NAMES;
+/** What a column's name says that it holds. */
+export type Meaning = keyof typeof NAMES;
 
 const SRC = '(src|source|orig|origin|originator|client|sender|initiator)';
 const DST = '(dst|dest|destination|resp|responder|server|target|receiver)';
 const ADDRESS = '(ip|addr|address|ipaddr|ipaddress)(int|integer|num|dec)?';
 const PACKETS = '(packets|pkts|packet|pkt|pckts)(count|cnt)?';
 const BYTES = '(bytes|byts|byte|octets|octet)(count|cnt)?';
-const TOTAL = '(tot|total|network|sum)';
+const TOTAL = '(tot|total|network|sum|bidirectional)';
 
 function addressNames(side: string, short: string): string[] {
   return [
@@ -22,52 +22,53 @@ const ipv6Names = (side: string): string[] => [
 ];
 
 const portNames = (side: string, short: string): string[] => [
-  `(l4|tcp)*${side}(transport)?port(number)?|port${side}|${short}(p|pt|port)|(id)?${side}p`,
+  `(l4|tcp)*${side}(transport)?(port|pt)(number)?|port${side}|${short}(p|pt|port)|(id)?${side}p`,
 ];
 
-function forwardNames(amount: string, more: string): string[] {
-  return [
-    `origip${amount}`,
-    `(${SRC}|s|fwd|forward|src2dst|c2s)${amount}|${amount}(toserver|sent)|sent${amount}|${more}`,
-    `${amount}|(n|num|numberof|noof|d)${amount}|${amount}(delta|total)count`,
-    `in${amount}|${amount}in|tx${amount}`,
-  ];
-}
+const forwardNames = (amount: string, more: string): string[] => [
+  `origip${amount}`,
+  `(${SRC}|s|fwd|forward|src2dst|c2s)${amount}|${amount}(toserver|sent|ab)|sent${amount}|${more}`,
+];
 
-function reverseNames(amount: string, more: string): string[] {
-  return [
-    `respip${amount}`,
-    `(${DST}|bwd|backward|rev|reverse|dst2src|s2c)${amount}|${amount}(toclient|received|rcvd|rev)|(rcvd|received)${amount}|${more}`,
-    `reverse${amount}(delta|total)count`,
-    `out${amount}|${amount}out|rx${amount}`,
-  ];
-}
+const reverseNames = (amount: string, more: string): string[] => [
+  `respip${amount}`,
+  `(${DST}|bwd|backward|rev|reverse|dst2src|s2c|rcvd|received)${amount}|${amount}(toclient|received|rcvd|rev|ba)|${more}`,
+  `reverse${amount}(delta|total)count`,
+];
+
+const plainNames = (amount: string): string =>
+  `(n|num|numberof|noof|ip|flow)?${amount}|${amount}((delta|total)count|transferred)`;
 
 /** Patterns for a name in lower case with only its letters and digits, the surest first. */
 const NAMES = {
-  src: [...addressNames(SRC, 's'), 'from(ip|addr|address)?', `${ADDRESS}`],
-  dst: [...addressNames(DST, 'd'), 'to(ip|addr|address)?'],
+  src: [...addressNames(SRC, 's'), 'from(ip|addr|address)?|addressa'],
+  dst: [...addressNames(DST, 'd'), 'to(ip|addr|address)?|addressb'],
   src6: ipv6Names(SRC),
   dst6: ipv6Names(DST),
-  packets: forwardNames(PACKETS, 'ipkt|tot(al)?fwd(packets?|pkts)'),
-  bytes: [
-    ...forwardNames(BYTES, 'ibyt|tot(al)?len(gth)?(of)?fwd(packets?|pkts)'),
-    '(ip)+(len|length|totallength)|ipbytes|ipsize',
-  ],
-  'reverse-packets': reverseNames(PACKETS, 'opkt|tot(al)?(bwd|backward)(packets?|pkts)'),
-  'reverse-bytes': reverseNames(BYTES, 'obyt|tot(al)?len(gth)?(of)?bwd(packets?|pkts)'),
-  totalPackets: [`(${TOTAL}|bidirectional)${PACKETS}|${PACKETS}total`],
-  totalBytes: [`(${TOTAL}|bidirectional)${BYTES}|${BYTES}total`],
+  address: [ADDRESS],
+  forwardPackets: forwardNames(PACKETS, 'tot(al)?fwd(packets?|pkts)'),
+  forwardBytes: forwardNames(BYTES, 'tot(al)?len(gth)?(of)?fwd(packets?|pkts)'),
+  reversePackets: reverseNames(PACKETS, 'tot(al)?(bwd|backward)(packets?|pkts)'),
+  reverseBytes: reverseNames(BYTES, 'tot(al)?len(gth)?(of)?bwd(packets?|pkts)'),
+  totalPackets: [`${TOTAL}${PACKETS}|${PACKETS}total`],
+  totalBytes: [`${TOTAL}${BYTES}|${BYTES}total`],
+  // The direction of these depends on the columns beside them.
+  plainPackets: [plainNames(PACKETS), 'count'],
+  plainBytes: [plainNames(BYTES), '(ip)+(len|length|totallength|size)'],
+  inPackets: [`(in|tx)${PACKETS}|${PACKETS}in|ipkt`],
+  inBytes: [`(in|tx)${BYTES}|${BYTES}in|ibyt`],
+  outPackets: [`(out|rx|d)${PACKETS}|${PACKETS}out|opkt`],
+  outBytes: [`(out|rx|d)${BYTES}|${BYTES}out|obyt`],
   ipv6Payload: ['(ipv6)+plen'],
   frameBytes: [
     '(frame)+(len|length|size)|(packet|pkt)(len|length|size)|(ws)?colpacketlength',
     '(length|len|size)(bytes)?',
   ],
   time: [
-    '(frame)+timeepoch',
+    '(frame)+timeepoch|unixsecs',
     '(ts|stime|first|tfirst|firstseen|datefirstseen|firstswitched|dateflowstart|(flow)?start(time|timestamp|date)?|time(stamp)?(flow)?start|bidirectionalfirstseen)UNIT',
-    '(timestamp|datetime|time|epoch|unixtime|unixsecs|epochtime|eventtime|utctime|(frame)+time|(ws)?col(cls|abs|utc)?time|stampinserted|t)UNIT',
-    '(frame)+timerelative|reltime|relativetime',
+    '(timestamp|datetime|time|epoch|unixtime|epochtime|eventtime|utctime|(frame)+time|(ws)?col(cls|abs|utc)?time|stampinserted|t)UNIT',
+    '(frame)+timerelative|reltime|relativetime|relstart',
     '(te|etime|ltime|last|lasttime|tlast|lastseen|lastswitched|(flow)?end(time)?|time(stamp)?(flow)?end|timereceived|receivetime|received|timegenerated)UNIT',
   ].map((names) =>
     names.replace(
@@ -93,10 +94,8 @@ const NAMES = {
   event: ['eventtype'],
 };
 
-export const FIELDS = Object.keys(NAMES) as Field[];
-
-const PATTERNS = FIELDS.flatMap((field) =>
-  NAMES[field].map((names, rank) => ({ field, rank, pattern: new RegExp(`^(${names})$`) })),
+const PATTERNS = (Object.keys(NAMES) as Meaning[]).flatMap((meaning) =>
+  NAMES[meaning].map((names, rank) => ({ meaning, rank, pattern: new RegExp(`^(${names})$`) })),
 );
 
 /** Objects that JSON logs nest their fields in. */
@@ -106,11 +105,14 @@ const LONGEST_NAME = 100;
 
 /** `Src IP`, `src_ip` and `${src-ip}` are one name. */
 export function plainName(name: string): string {
-  return name.toLowerCase().replace(/[^\p{L}\p{N}]/gu, '');
+  return name
+    .normalize('NFKC')
+    .toLowerCase()
+    .replace(/[^\p{L}\p{N}]/gu, '');
 }
 
-/** What a column of this name holds. Of two columns for one field, the lower rank wins. */
-export function recognise(name: string): { field: Field; rank: number } | undefined {
+/** What a column of this name holds. Of two columns with one meaning, the lower rank wins. */
+export function recognise(name: string): { meaning: Meaning; rank: number } | undefined {
   if (name.length > LONGEST_NAME) return undefined;
   const bare = name.replace(ENVELOPES, '');
   // A remark in brackets may go, but not a unit that would change the numbers.

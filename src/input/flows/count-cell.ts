@@ -1,5 +1,8 @@
 import { RhhhError } from '../../hierarchy/errors.js';
-import { COMMA, oneOfSeveral, SEMICOLON, type Cells } from './cells.js';
+import { ASCII } from './ascii.js';
+import { oneOfSeveral, type Cells } from './cells.js';
+
+const { COMMA, SEMICOLON } = ASCII;
 
 /** The cell has no value. One that cannot be read gives NaN. */
 export const NO_COUNT = -1;
@@ -8,6 +11,8 @@ const GROUPED = /^[1-9]\d{0,2}([,.'’_\s])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]0+)?$|^
 
 /** Reads the packet and byte counts of one log. Counts are whole, which settles most spellings. */
 export class CountReader {
+  /** Set by a count such as `1.2 M`, which nfdump prints unless it is given -N. */
+  wasRounded = false;
   private sawPlain = false;
 
   constructor(private readonly separator: number) {}
@@ -33,6 +38,11 @@ export class CountReader {
   }
 
   private readText(text: string): number {
+    const rounded = /^(\d+(?:\.\d+)?) ?([KMGT])$/.exec(text);
+    if (rounded) {
+      this.wasRounded = true;
+      return Math.round(Number(rounded[1]) * 1000 ** (1 + 'KMGT'.indexOf(rounded[2])));
+    }
     const mark = /^[1-9]\d{0,2}([.,])\d{3}$/.exec(text)?.[1];
     if (mark && !this.marksThousands(text, mark)) return Number(text);
     if (GROUPED.test(text)) return Number(text.replace(/[.,](0{1,2}|0{4,})$/, '').replace(/\D/g, ''));

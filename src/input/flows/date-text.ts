@@ -10,7 +10,7 @@ const ZONES: Record<string, number> = {
   ...{ est: -5, edt: -4, cdt: -5, mst: -7, mdt: -6, pst: -8, pdt: -7 },
 };
 const CLOCK =
-  /(?:^|[\sT_,@:-])\s*(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,:](\d+))?)?\s*(?:([ap])\.?m\b\.?)?\s*([a-z]{1,4}\b)?\s*(?:([+-])(\d\d?):?(\d\d)?)?(?: [a-z]{3,4})?( \d{4})?$/i;
+  /(?:^|[\s_,@:-]|(?<=\d)T)\s*(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,:](\d+))?)?\s*(?:([ap])\.?m\b\.?)?\s*([a-z]{1,4}\b)?\s*(?:([+-])(\d\d?):?(\d\d)?)?(?: [a-z]{3,4})?( \d{4})?$/i;
 const COMPACT = /^(\d{4})(\d\d)(\d\d)[T _-]?(\d\d)(\d\d)(\d\d)/;
 
 /** Midnight UTC, or NaN for a day that does not exist. */

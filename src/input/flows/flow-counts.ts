@@ -78,8 +78,13 @@ export class FlowCounts {
     this.innermost = inner;
   }
 
+  get wasRounded(): boolean {
+    return this.counts.wasRounded;
+  }
+
   read(cells: Cells, isIp: boolean): Fault | undefined {
     const { packets, bytes, counts, layout } = this;
+    counts.wasRounded = false;
     if (!this.hasPackets) packets.set(1, false);
     else if (!packets.read(cells, counts)) return 'count';
     if (!isIp || !this.readBytes(cells)) {

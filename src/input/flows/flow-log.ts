@@ -53,6 +53,7 @@ export class FlowLog {
     }
     if (this.refusal && (!fault || fault === 'count')) {
       batch.length = rows;
+      if (this.records > 0) throw this.refusal;
       return 'columns';
     }
     if (fault) return fault;

@@ -1,9 +1,11 @@
 import type { ColumnChoices } from '../options.js';
 import { looksLikeAddress } from './address-cell.js';
-import { QUOTE, SPACE } from './cells.js';
+import { ASCII } from './ascii.js';
 import { hasAddress } from './layout-checks.js';
 import { hasAny, layoutOf, usedColumns, type Layout } from './layout.js';
 import { LineSplitter } from './line-splitter.js';
+
+const { SPACE, QUOTE, APOSTROPHE } = ASCII;
 
 /** How to read the lines of a table. */
 export interface Table {
@@ -12,7 +14,6 @@ export interface Table {
 }
 
 const SEPARATORS = [',', '\t', ';', '|', ' '];
-const APOSTROPHE = 39;
 
 const AWS_DEFAULT =
   'version account-id interface-id srcaddr dstaddr srcport dstport protocol packets bytes start end action log-status';

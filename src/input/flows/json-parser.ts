@@ -1,20 +1,14 @@
 import type { Batch } from '../../hierarchy/batch.js';
 import type { ByteWindow } from '../byte-window.js';
 import type { Parser, ParserOptions, Pause } from '../parser.js';
-import { COMMA, LINE_FEED, SPACE } from './cells.js';
+import { ASCII } from './ascii.js';
 import { recognise } from './column-names.js';
 import { FlowLog } from './flow-log.js';
-import {
-  CLOSE_ARRAY,
-  CLOSE_OBJECT,
-  ENVELOPE,
-  INCOMPLETE,
-  JsonScanner,
-  OPEN_ARRAY,
-  OPEN_OBJECT,
-} from './json-scanner.js';
+import { ENVELOPE, INCOMPLETE, JsonScanner } from './json-scanner.js';
 import { layoutOf } from './layout.js';
 import { ROWS_PER_RECORD } from './row-reader.js';
+
+const { LINE_FEED, SPACE, COMMA, OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT } = ASCII;
 
 /** What may stand between records: the punctuation of a list, and the bytes of a byte-order mark. */
 const FILLER = new Set([COMMA, OPEN_ARRAY, CLOSE_ARRAY, CLOSE_OBJECT, 0xef, 0xbb, 0xbf]);
@@ -38,8 +32,7 @@ export class JsonParser implements Parser {
     const { log, scanner } = this;
     const { bytes, end, ended } = window;
     if (!ended && !log.isWorthRetrying(window.length)) return 'hungry';
-    log.cells.bytes = bytes;
-    log.cells.limit = end;
+    log.cells.show(window);
     while (window.at < end) {
       const { at } = window;
       const byte = bytes[at];

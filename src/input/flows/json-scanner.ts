@@ -1,8 +1,20 @@
 import { LIMITS } from '../limits.js';
-import { ABSENT, COLON, COMMA, LINE_FEED, QUOTE, SPACE, type Cells } from './cells.js';
+import { ASCII } from './ascii.js';
+import { ABSENT, type Cells } from './cells.js';
 import { JsonKeys, type JsonKey } from './json-keys.js';
 
-export const [OPEN_ARRAY, BACKSLASH, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = [91, 92, 93, 123, 125];
+const {
+  LINE_FEED,
+  SPACE,
+  QUOTE,
+  COMMA,
+  COLON,
+  OPEN_ARRAY,
+  BACKSLASH,
+  CLOSE_ARRAY,
+  OPEN_OBJECT,
+  CLOSE_OBJECT,
+} = ASCII;
 
 /** What a scan gives in place of the position behind the record. */
 export const [INCOMPLETE, MALFORMED, ENVELOPE] = [-1, -2, -3];

@@ -1,6 +1,6 @@
 import { RhhhError, UsageError } from '../../hierarchy/errors.js';
 import type { ColumnRole, ReadOptions } from '../options.js';
-import type { Field } from './column-names.js';
+import type { Field } from './fields.js';
 import { hasAny, type Layout } from './layout.js';
 import { excerpt } from './row-faults.js';
 

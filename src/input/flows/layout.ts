@@ -1,6 +1,7 @@
 import { COLUMN_ROLES, type ColumnChoices, type ColumnRole } from '../options.js';
 import { ABSENT } from './cells.js';
-import { FIELDS, plainName, recognise, type Field } from './column-names.js';
+import { plainName } from './column-names.js';
+import { fieldsOf, type Field } from './fields.js';
 
 /** Which column holds what. */
 export interface Layout {
@@ -30,32 +31,6 @@ const STAND_INS: Partial<Record<ColumnRole, Field[]>> = {
 const COUNTED_FIELDS: readonly Field[] = ['src', 'dst', 'packets', 'bytes'];
 const ALREADY_SCALED = /scaled|estimat|normali[sz]ed|adjusted/i;
 
-function recogniseAll(names: readonly string[]): Record<Field, number> {
-  const columns = Object.fromEntries(FIELDS.map((field) => [field, ABSENT])) as Record<Field, number>;
-  const ranks: Partial<Record<Field, number>> = {};
-  const meanings = names.map(recognise);
-  meanings.forEach((meaning, column) => {
-    if (!meaning || meaning.rank >= (ranks[meaning.field] ?? Infinity)) return;
-    ranks[meaning.field] = meaning.rank;
-    columns[meaning.field] = column;
-  });
-  for (const [forward, reverse, total] of [
-    ['packets', 'reverse-packets', 'totalPackets'],
-    ['bytes', 'reverse-bytes', 'totalBytes'],
-  ] as const) {
-    // Beside the count of one direction, a plain `bytes` is the total of both.
-    const plain = meanings.findIndex((meaning) => meaning?.field === forward && meaning.rank === 2);
-    if (plain >= 0 && plain !== columns[forward] && columns[total] === ABSENT) columns[total] = plain;
-    if (plain === columns[forward] && ranks[reverse] !== undefined && ranks[reverse] !== 2) {
-      const directed = meanings.findIndex((meaning) => meaning?.field === forward && meaning.rank === 3);
-      if (directed >= 0) columns[forward] = directed;
-    }
-  }
-  // A lone `ip` is the source only where no other address is named.
-  if (ranks.src === 5 && columns.dst !== ABSENT) columns.src = ABSENT;
-  return columns;
-}
-
 function findColumn(names: readonly string[], choice: string | number): number {
   if (/^\d+$/.test(String(choice))) return Number(choice) <= names.length ? Number(choice) - 1 : -1;
   const exact = names.indexOf(String(choice));
@@ -65,7 +40,7 @@ function findColumn(names: readonly string[], choice: string | number): number {
 }
 
 export function layoutOf(names: readonly string[], choices: ColumnChoices = {}): Layout {
-  const columns = recogniseAll(names);
+  const columns = fieldsOf(names);
   const unmatched: string[] = [];
   const roles = COLUMN_ROLES.filter((role) => choices[role] !== undefined);
   const chosen = roles.map((role) => {
@@ -74,7 +49,8 @@ export function layoutOf(names: readonly string[], choices: ColumnChoices = {}):
     if (column < 0 && choice !== 'none') unmatched.push(String(choice));
     return column < 0 ? ABSENT : column;
   });
-  for (const field of FIELDS) if (chosen.includes(columns[field])) columns[field] = ABSENT;
+  for (const field of Object.keys(columns) as Field[])
+    if (chosen.includes(columns[field])) columns[field] = ABSENT;
   for (const role of roles) for (const field of STAND_INS[role] ?? []) columns[field] = ABSENT;
   roles.forEach((role, index) => (columns[role] = chosen[index]));
   const isScaled = [columns.packets, columns.bytes].some((column) =>

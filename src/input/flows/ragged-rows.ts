@@ -1,7 +1,10 @@
 import { looksLikeAddress } from './address-cell.js';
-import { ABSENT, COMMA, SPACE, type Cells } from './cells.js';
+import { ASCII } from './ascii.js';
+import { ABSENT, type Cells } from './cells.js';
 import type { Table } from './header.js';
 import { usedColumns } from './layout.js';
+
+const { SPACE, COMMA } = ASCII;
 
 const FREE_TEXT = /(info|label|comments?|description|notes?|message|msg)$/i;
 /** `Jan 13, 2010 …` between commas, or `2010-01-13 00:00:01` between spaces. */

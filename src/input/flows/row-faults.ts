@@ -12,6 +12,7 @@ export const FAULTS = {
   json: 'skipped for not being a whole JSON object',
   event: 'skipped for being an event other than a flow',
   columns: 'skipped for lacking a column that is needed',
+  rounded: 'counted by a rounded figure such as 1.2 M',
   time: 'counted without a time, since it cannot be read',
   transport: 'counted under 0, since a protocol or port cannot be read',
 } as const;

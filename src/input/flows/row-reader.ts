@@ -38,7 +38,7 @@ export class RowReader {
     this.hasSrc = hasAny(layout, 'src', 'src6');
     this.hasDst = hasAny(layout, 'dst', 'dst6');
     this.wantsTransport = options.transport ?? false;
-    this.mayListArp = /^srcaddr$/i.test(layout.names[layout.columns.src] ?? '') && hasAny(layout, 'proto');
+    this.mayListArp = /^s(rc)?addr$/i.test(layout.names[layout.columns.src] ?? '') && hasAny(layout, 'proto');
     this.isSuricata = hasAny(layout, 'event') && layout.names.includes('flow_id');
   }
 
@@ -56,10 +56,11 @@ export class RowReader {
     const protocol = needsProtocol
       ? this.transports.protocol(cells, cells.either(columns.proto, columns.proto6))
       : 0;
+    const isArp = this.mayListArp && protocol === NOT_IP;
     let family: number = src;
-    if (src !== dst || src <= UNREADABLE || protocol === NOT_IP) {
+    if (src !== dst || src <= UNREADABLE || isArp) {
       const isFrame = listsPackets && src === MISSING && dst === MISSING && this.describesFrame(cells);
-      if (src === LINK_ADDRESS || isFrame || protocol === NOT_IP) family = 0;
+      if (src === LINK_ADDRESS || isFrame || isArp) family = 0;
       else if (src === UNREADABLE || dst === UNREADABLE || dst === LINK_ADDRESS) return 'address';
       else return src === MISSING || dst === MISSING ? 'noAddress' : 'families';
     }
@@ -67,6 +68,7 @@ export class RowReader {
     if (this.mayListArp && protocol === UNKNOWN && cells.text(columns.proto) === 'man') return 'event';
     const fault = this.counts.read(cells, family !== 0);
     if (fault) return fault;
+    if (this.counts.wasRounded) this.blemish = 'rounded';
     batch.family[row] = family;
     batch.time[row] = this.times.read(cells);
     if (Number.isNaN(batch.time[row]) && !cells.isMissing(columns.time)) this.blemish = 'time';
@@ -101,7 +103,7 @@ export class RowReader {
     const isPorted = protocol === UNKNOWN || hasPorts(protocol);
     const sport = isPorted ? transports.port(cells, cells.either(columns.sport, columns.udpSport)) : 0;
     const dport = isPorted ? transports.port(cells, cells.either(columns.dport, columns.udpDport)) : 0;
-    if (protocol === UNKNOWN || sport === UNKNOWN || dport === UNKNOWN) this.blemish = 'transport';
+    if (protocol < 0 || sport < 0 || dport < 0) this.blemish = 'transport';
     batch.proto[row] = Math.max(0, protocol);
     batch.sport[row] = Math.max(0, sport);
     batch.dport[row] = Math.max(0, dport);

@@ -1,11 +1,13 @@
 import { RhhhError } from '../../hierarchy/errors.js';
 import type { ReadOptions } from '../options.js';
 import { looksLikeAddress } from './address-cell.js';
-import { SPACE } from './cells.js';
+import { ASCII } from './ascii.js';
 import { hasAddressText, likelyCells, type Table } from './header.js';
 import { refusalOf } from './layout-checks.js';
 import { layoutOf } from './layout.js';
 import { excerpt } from './row-faults.js';
+
+const { SPACE } = ASCII;
 
 export const NOT_RECOGNISED =
   'this is not a capture (pcap, pcapng) or a flow log (a table or JSON with columns of IP addresses).';

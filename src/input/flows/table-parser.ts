@@ -3,7 +3,7 @@ import { RhhhError } from '../../hierarchy/errors.js';
 import type { ByteWindow } from '../byte-window.js';
 import { LIMITS } from '../limits.js';
 import type { Parser, ParserOptions, Pause } from '../parser.js';
-import { HASH, LINE_FEED, RETURN } from './cells.js';
+import { ASCII } from './ascii.js';
 import { FlowLog } from './flow-log.js';
 import { hasAddressText, strength, tableFromHeader, tableFromRow, type Table } from './header.js';
 import { INCOMPLETE, LineSplitter } from './line-splitter.js';
@@ -12,8 +12,11 @@ import type { Fault } from './row-faults.js';
 import { ROWS_PER_RECORD } from './row-reader.js';
 import { adviceFor, NOT_RECOGNISED, whyNoTable } from './table-advice.js';
 
+const { LINE_FEED, RETURN, HASH } = ASCII;
+
 /** nfdump's closing block, and the other lines that tools write around a table. */
-const TRAILER = /^\W*(summary\W*|flows\W+bytes\W+packets\W.*|no match(ing|ed) flows\W*|\(\d+ rows?\))$/i;
+const TRAILER =
+  /^\W*(summary\W*|(summary: total|time window:|total flows processed:|sys: ).*|flows\W+bytes\W+packets\W.*|no match(ing|ed) flows\W*|\(\d+ rows?\))$/i;
 const ZEEK_REMARK = /^\W*#(separator|set_separator|empty_field|unset_field|path|open|close|types)\b/i;
 const LONGEST_HEADER = 2 ** 16;
 const NO_QUOTE = -1;
@@ -31,7 +34,8 @@ export class TableParser implements Parser {
   private header = '';
   /** Lines above the first row, kept to explain a file in which no table is found. */
   private readonly leading: string[] = [];
-  private trailerLine = -1;
+  /** The next line that is not empty holds nfdump's totals. */
+  private expectsTotals = false;
   /** The line that was last recognised as a row without a header. */
   private recognisedAt = -1;
   private afterReturn = false;
@@ -45,8 +49,7 @@ export class TableParser implements Parser {
     const { cells } = log;
     const { bytes, end, ended } = window;
     if (!ended && !log.isWorthRetrying(window.length)) return 'hungry';
-    cells.bytes = bytes;
-    cells.limit = end;
+    cells.show(window);
     while (window.at < end) {
       if (batch.length + ROWS_PER_RECORD > batch.time.length) return 'full';
       if (this.afterReturn && bytes[window.at] === LINE_FEED) {
@@ -80,23 +83,27 @@ export class TableParser implements Parser {
     const { log, aligner } = this;
     const { cells } = log;
     if (cells.bytes[log.from] === HASH) return 'comment';
-    if (!aligner || log.line === this.trailerLine) return 'cells';
+    if (!aligner || this.expectsTotals) return 'cells';
     if (cells.count !== aligner.width && !aligner.align(cells, isEnded)) return 'cells';
     return log.read(batch);
   }
 
-  /** Deals with a line that is not a row. True if it is one after all, of a table that has just been recognised. */
+  /** Deals with a line that is not a row. True if it should be tried again, as when its table has just been recognised. */
   private examine(fault: Fault): boolean {
     const { log, options } = this;
     if (fault === 'columns' && log.refusal) throw log.refusal;
     const line = log.text().slice(0, LONGEST_HEADER);
     if (!/[\p{L}\p{N}]/u.test(line) || line === this.header || ZEEK_REMARK.test(line)) return false;
-    if (TRAILER.test(line) || log.line === this.trailerLine) {
-      if (/^\W*flows/i.test(line)) this.trailerLine = log.line + 1;
+    if (this.expectsTotals) {
+      this.expectsTotals = false;
+      return !/^[\W\d]*$/.test(line) || hasAddressText(line);
+    }
+    if (this.table && TRAILER.test(line)) {
+      this.expectsTotals = /^\W*flows/i.test(line);
       return false;
     }
     const isUnsettled = log.records === 0;
-    if (isUnsettled && !this.table && /[^\P{Cc}\s\x80-\x9f]/u.test(line)) throw new RhhhError(NOT_RECOGNISED);
+    if (isUnsettled && !this.table && looksBinary(line)) throw new RhhhError(NOT_RECOGNISED);
     const hasAddress = hasAddressText(line);
     if (isUnsettled && fault !== 'comment' && log.line !== this.recognisedAt) {
       const table = tableFromRow(line, options.columns);
@@ -108,7 +115,7 @@ export class TableParser implements Parser {
     }
     const table = hasAddress ? undefined : this.headerIn(line, fault);
     if (table) this.adopt(table, line);
-    else if (this.table && (fault !== 'comment' || (hasAddress && !isUnsettled))) log.skip(fault);
+    else if (this.table && (fault !== 'comment' || hasAddress)) log.skip(fault);
     else if (!this.table && fault !== 'comment') this.leading.push(line);
     if (log.isHopeless || this.leading.length > LIMITS.leadingLines) this.finish();
     return false;
@@ -137,6 +144,11 @@ export class TableParser implements Parser {
     this.header = header;
     this.log.use(table.layout, table.splitter.separator);
   }
+}
+
+/** A stray control character, such as a terminal's colour code, does not make text binary. */
+function looksBinary(line: string): boolean {
+  return (line.slice(0, 200).match(/[^\P{Cc}\s\x80-\x9f]/gu)?.length ?? 0) > 4;
 }
 
 function hasNamedChoice({ columns = {} }: ParserOptions): boolean {

@@ -1,11 +1,13 @@
 import { RhhhError } from '../../hierarchy/errors.js';
 import type { ParserOptions } from '../parser.js';
-import { ABSENT, COLON, COMMA, DASH, DOT, SLASH, SPACE, ZERO, type Cells } from './cells.js';
+import { ASCII } from './ascii.js';
+import { ABSENT, type Cells } from './cells.js';
 import { plainName } from './column-names.js';
 import { DAY_MS, dayStart, parseDateText, provenOrder, type DateOrder } from './date-text.js';
 import type { Layout } from './layout.js';
 
-const [LETTER_T, LETTER_Z, PLUS] = [84, 90, 43];
+const { SPACE, PLUS, COMMA, DASH, DOT, SLASH, ZERO, COLON, LETTER_T, LETTER_Z } = ASCII;
+
 const MICROSECOND_PLACES = [100_000, 10_000, 1000, 100, 10, 1];
 /** A spreadsheet counts days from 30 December 1899. These are 1970, and the years 2000 to 2060. */
 const [SHEET_1970, SHEET_FIRST, SHEET_LAST] = [25_569, 36_526, 58_441];
@@ -87,9 +89,7 @@ export class TimeReader {
     if (this.stop !== end) return NaN;
     if (whole < LEAST_UNIX_SECONDS) return this.readSmall(whole, millionths, bytes, from, end);
     if (whole < 1e3 * LEAST_UNIX_SECONDS)
-      return this.unitMs === 1000 || (whole >= 1e9 && whole < 5e9)
-        ? whole * 1000 + millionths / 1000
-        : whole * this.unitMs;
+      return this.unitMs === 1000 ? whole * 1000 + millionths / 1000 : whole * this.unitMs;
     if (at - from === 14) return NaN; // 20240131120000
     return whole < 1e6 * LEAST_UNIX_SECONDS ? whole + Math.floor(millionths / 1000) / 1000 : whole / 1000;
   }
@@ -113,13 +113,13 @@ export class TimeReader {
     const middle = bytes[at + 10];
     if (bytes[at + 7] !== bytes[at + 4] || (middle !== SPACE && middle !== LETTER_T)) return NaN;
     if (bytes[at + 13] !== COLON || bytes[at + 16] !== COLON) return NaN;
-    const [hour, minute, second] = [pair(bytes, at + 11), pair(bytes, at + 14), pair(bytes, at + 17)];
+    const hour = pair(bytes, at + 11);
+    const minute = pair(bytes, at + 14);
+    const second = pair(bytes, at + 17);
     if (hour >>> 0 > 23 || minute >>> 0 > 59 || second >>> 0 > 60) return NaN;
-    const [year, month, date] = [
-      100 * pair(bytes, at) + pair(bytes, at + 2),
-      pair(bytes, at + 5),
-      pair(bytes, at + 8),
-    ];
+    const year = 100 * pair(bytes, at) + pair(bytes, at + 2);
+    const month = pair(bytes, at + 5);
+    const date = pair(bytes, at + 8);
     const day = (year * 100 + month) * 100 + date;
     if (day !== this.lastDay) {
       this.lastDay = day;

@@ -48,8 +48,8 @@ function readText(
   innermost: boolean,
 ): number {
   const one = oneOfSeveral(text.replace(/^(\d\d?)[,.\s](\d{3})$/, '$1$2'), innermost).toLowerCase();
-  const number = /^(\d+(\.0+)?|0x[\da-f]+)$/.test(one) ? Number(one) : Infinity;
-  return number <= most ? number : (names.get(one) ?? UNKNOWN);
+  const number = /^(\d+(\.\d+)?(e\+?\d+)?|0x[\da-f]+)$/.test(one) ? Number(one) : Infinity;
+  return Number.isInteger(number) && number <= most ? number : (names.get(one) ?? UNKNOWN);
 }
 
 export const hasPorts = (protocol: number): boolean => WITH_PORTS.has(protocol);
@@ -63,7 +63,8 @@ export class TransportReader {
   protocol(cells: Cells, column: number): number {
     const number = cells.digits(column);
     if (number >= 0) return number <= 255 ? number : UNKNOWN;
-    const [from, to] = [cells.starts[column], cells.ends[column]];
+    const from = cells.starts[column];
+    const to = cells.ends[column];
     if (from === to) return 0;
     const key = to - from <= PACKED_BYTES ? cells.bytes.readUIntLE(from, to - from) : -1;
     let protocol = this.known.get(key);

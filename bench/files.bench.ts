@@ -1,0 +1,83 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { formatAmount } from '../src/report/human.js';
+import { isInstalled, leastCosts, peakBytes, rhhh, run } from './child-process.js';
+import { printTable } from './measure.js';
+import { writeFlowLog, writeSpoofedCapture } from './sample-files.js';
+
+// Whole processes on files in the page cache. It writes about 1.5 GB to the temporary folder, and removes them.
+const RECORDS = Number(process.env.BENCH_RECORDS ?? 10_000_000);
+const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 2);
+const FLOWS = 500_000;
+const SUM_BY_SOURCE = 'NR > 1 { sum[$2] += $4 } END { for (source in sum) print source, sum[source] }';
+
+const folder = mkdtempSync(join(tmpdir(), 'rhhh-bench-'));
+const seconds = (ms: number): string => `${(ms / 1000).toFixed(2)} s`;
+const times = (ours: number, theirs: number): string => `${(ours / theirs).toFixed(2)}×`;
+
+function generate(name: string, packets: number): string {
+  const path = join(folder, name);
+  run(rhhh('generate', '--packets', String(packets), '--flows', String(FLOWS), '--output', path));
+  return path;
+}
+
+/** Each command against the first, which is left out if it is not installed. */
+function compare(title: string, commands: Record<string, string[]>): void {
+  const present = Object.entries(commands).filter(([, [program]]) => isInstalled(program));
+  const costs = leastCosts(
+    ROUNDS,
+    present.map(([, command]) => command),
+  );
+  printTable(
+    [title, 'wall', 'ratio', 'CPU', 'ratio'],
+    costs.map(({ wallMs, cpuMs }, index) => [
+      present[index][0],
+      seconds(wallMs),
+      times(wallMs, costs[0].wallMs),
+      seconds(cpuMs),
+      times(cpuMs, costs[0].cpuMs),
+    ]),
+  );
+  console.log();
+}
+
+try {
+  const amount = formatAmount(RECORDS, 'packets');
+  const capture = generate('large.pcap', RECORDS);
+  const analyze = (path: string, ...options: string[]): string[] =>
+    rhhh('analyze', path, '--seed', '1', ...options);
+  compare(`pcap of ${amount} packets`, {
+    'tcpdump -r FILE -w /dev/null': ['tcpdump', '-r', capture, '-w', '/dev/null'],
+    '--algorithm rhhh': analyze(capture, '--algorithm', 'rhhh'),
+    '--algorithm exact': analyze(capture, '--algorithm', 'exact'),
+  });
+
+  const [empty, tenth, whole] = leastCosts(ROUNDS, [
+    analyze(generate('tiny.pcap', 1), '--algorithm', 'rhhh'),
+    analyze(generate('small.pcap', RECORDS / 10), '--algorithm', 'rhhh'),
+    analyze(capture, '--algorithm', 'rhhh'),
+  ]);
+  console.log(
+    `Ten times the packets take ${times(whole.cpuMs, tenth.cpuMs)} the CPU time, or ` +
+      `${times(whole.cpuMs - empty.cpuMs, tenth.cpuMs - empty.cpuMs)} without the ${seconds(empty.cpuMs)} of a one-packet run.\n`,
+  );
+  rmSync(capture);
+
+  const log = join(folder, 'flows.csv');
+  writeFlowLog(log, RECORDS, FLOWS);
+  compare(`CSV of ${amount} rows`, {
+    'awk, summing by source': ['awk', '-F,', SUM_BY_SOURCE, log],
+    '--by src': analyze(log, '--by', 'src'),
+    '--by src,dst': analyze(log),
+  });
+
+  const spoofed = join(folder, 'spoofed.pcap');
+  writeSpoofedCapture(spoofed, RECORDS / 2);
+  const peak = peakBytes('analyze', spoofed, '--algorithm', 'rhhh');
+  console.log(
+    `--algorithm rhhh holds ${formatAmount(peak, 'bytes')} on ${formatAmount(RECORDS / 2, 'packets')} distinct sources.`,
+  );
+} finally {
+  rmSync(folder, { recursive: true });
+}
