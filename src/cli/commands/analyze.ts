@@ -1,12 +1,11 @@
-import { statSync } from 'node:fs';
 import type { Command } from 'commander';
-import type { Batch } from '../../hierarchy/batch.js';
 import { UsageError } from '../../hierarchy/errors.js';
 import { needsTransport, type Hierarchy } from '../../hierarchy/hierarchy.js';
 import { countEpochs } from '../../report/cut-epochs.js';
 import { addAlgorithmOptions, createCounter, type AlgorithmOptions } from '../algorithm-options.js';
 import { addPublishOptions } from '../fleet-publish.js';
 import { addInputOptions, openInput, type InputOptions } from '../input.js';
+import { untilTrouble, type Ending } from '../input-ending.js';
 import { createLog } from '../log.js';
 import { addMeasureOptions, measurementFrom, type MeasureOptions } from '../measure-options.js';
 import { addOutputOptions, openOutputs, type OutputOptions } from '../outputs.js';
@@ -15,34 +14,6 @@ import { addExamples, durationValue } from '../values.js';
 
 interface AnalyzeOptions extends MeasureOptions, AlgorithmOptions, InputOptions, OutputOptions {
   readonly epoch?: number;
-}
-
-/** Why the input ended early, if it did. */
-interface Ending {
-  error?: unknown;
-  fault?: string;
-}
-
-/** Ends the stream at an error instead of throwing it, so that what was read before is still reported. */
-async function* untilTrouble(
-  batches: AsyncIterable<Batch>,
-  files: string[],
-  ending: Ending,
-): AsyncGenerator<Batch> {
-  let rows = 0;
-  try {
-    for await (const batch of batches) {
-      rows += batch.length;
-      yield batch;
-    }
-  } catch (error) {
-    if (rows === 0) throw error;
-    ending.error = error;
-    ending.fault = 'The input could not be read to its end.';
-  }
-  // Ctrl-C is how a live capture ends, but it leaves a file unfinished.
-  const isFile = (file: string): boolean => statSync(file, { throwIfNoEntry: false })?.isFile() ?? false;
-  if (stopSignal().aborted && files.some(isFile)) ending.fault = 'Stopped before the end of the input.';
 }
 
 /** A split discount lives in an algorithm's own output, and is lost when summaries are merged. */
