@@ -9,12 +9,14 @@ import { countOf } from '../../report/select.js';
 import type { Names } from '../names/names.js';
 import type { View } from './query.js';
 import { Scope } from './scope.js';
-import type { TreeAnswer, TreeNode } from './types.js';
+import type { Measured, TreeAnswer, TreeNode, TreeRoot } from './types.js';
 
 /** Prefixes down to this share of the focus are shown around the hitters. */
 const CONTEXT_SHARE = 0.01;
 /** With more levels than this, as with `--levels bits`, a link in a plain chain is left out. */
 const MAX_FULL_DEPTH = 6;
+
+const LARGEST_LISTED = 6;
 
 interface Branch {
   readonly prefix: Prefix;
@@ -25,10 +27,29 @@ function idOf({ node, key }: Prefix): string {
   return `${node.lattice.family} ${node.index} ${key.join()}`;
 }
 
-/** Hangs each heavy prefix under `top` on its parent, which is added if the summary does not list it. */
-function growTree(scope: Scope, top: Prefix, side: Side, hitters: readonly Prefix[]): Branch {
+function axisOf({ node }: Prefix, side: Side): number {
+  return node.lattice.axes.findIndex(({ dimension }) => dimension === side);
+}
+
+/** For each level under `top`, from the finest, its known prefixes with the largest first. */
+function rankedLevels(scope: Scope, top: Prefix, side: Side): Prefix[][] {
   const { lattice, steps } = top.node;
-  const axis = lattice.axes.findIndex(({ dimension }) => dimension === side);
+  const axis = axisOf(top, side);
+  const minimum = Math.max(1, scope.least);
+  return Array.from({ length: steps[axis] }, (_, step) =>
+    scope.summary
+      .candidates(nodeAt(lattice, steps.with(axis, step)), minimum)
+      .map((prefix) => ({ prefix, count: scope.estimate(prefix) }))
+      .filter(({ count }) => count >= minimum)
+      .sort((a, b) => b.count - a.count || byAddress(a, b))
+      .map(({ prefix }) => prefix),
+  );
+}
+
+/** Hangs each prefix on its parent, which is added if it is not among them. */
+function growTree(top: Prefix, side: Side, prefixes: readonly Prefix[]): Branch {
+  const { lattice, steps } = top.node;
+  const axis = axisOf(top, side);
   const root: Branch = { prefix: top, children: [] };
   const branches = new Map([[idOf(top), root]]);
   const branchOf = (prefix: Prefix): Branch => {
@@ -39,16 +60,11 @@ function growTree(scope: Scope, top: Prefix, side: Side, hitters: readonly Prefi
     branchOf(prefixAt(parentNode, prefix.key)).children.push(branch);
     return branch;
   };
-  const minimum = Math.max(1, scope.least, CONTEXT_SHARE * scope.total);
-  for (let step = 0; step < steps[axis]; step++) {
-    const candidates = scope.summary.candidates(nodeAt(lattice, steps.with(axis, step)), minimum);
-    for (const prefix of candidates) if (scope.estimate(prefix) >= minimum) branchOf(prefix);
-  }
-  for (const prefix of hitters) if (prefix.node.lattice === lattice) branchOf(prefix);
+  for (const prefix of prefixes) if (prefix.node.lattice === lattice) branchOf(prefix);
   return root;
 }
 
-function byAddress({ prefix: a }: Branch, { prefix: b }: Branch): number {
+function byAddress({ prefix: a }: { prefix: Prefix }, { prefix: b }: { prefix: Prefix }): number {
   const word = a.key.findIndex((value, at) => value !== b.key[at]);
   return (a.key[word] >>> 0) - (b.key[word] >>> 0);
 }
@@ -60,20 +76,20 @@ export function treeAnswer(epoch: Epoch, view: View, side: Side, names: Names): 
   const hitters = scope.hitters().map(({ prefix }) => prefix);
   const hitterIds = new Set(hitters.map(idOf));
   const z = twoSidedZ(view.settings.confidence);
-  const describe = ({ prefix, children }: Branch): TreeNode => {
+
+  const measure = (prefix: Prefix): Measured => {
     const network = sideOf(prefix, side);
     const { count, low, high } = toHitter(
       summary,
       { prefix, count: countOf(summary, prefix), conditioned: 0 },
       z,
     );
-    const deep = summary.hierarchy[network.family === 4 ? 'levels4' : 'levels6'].length > MAX_FULL_DEPTH;
+    return { prefix: formatNetwork(network), name: names.lookUp(network), count, low, high };
+  };
+  const describe = ({ prefix, children }: Branch): TreeNode => {
+    const deep = prefix.node.lattice.axes[axisOf(prefix, side)].levels.length > MAX_FULL_DEPTH;
     return {
-      prefix: formatNetwork(network),
-      name: names.lookUp(network),
-      count,
-      low,
-      high,
+      ...measure(prefix),
       hitter: hitterIds.has(idOf(prefix)),
       children: children
         .toSorted(byAddress)
@@ -81,13 +97,22 @@ export function treeAnswer(epoch: Epoch, view: View, side: Side, names: Names): 
         .map((child) => (deep && !child.hitter && child.children.length === 1 ? child.children[0] : child)),
     };
   };
+  const rootAt = (top: Prefix): TreeRoot => {
+    const levels = rankedLevels(scope, top, side).filter((prefixes) => prefixes.length > 0);
+    const context = levels.flat().filter((prefix) => scope.estimate(prefix) >= CONTEXT_SHARE * scope.total);
+    return {
+      ...describe(growTree(top, side, [...context, ...hitters])),
+      largest: levels.reverse().map((prefixes) => ({
+        length: sideOf(prefixes[0], side).length,
+        prefixes: prefixes.slice(0, LARGEST_LISTED).map(measure),
+      })),
+    };
+  };
   return {
     start: new Date(epoch.start).toISOString(),
     end: new Date(epoch.end).toISOString(),
     by: side,
     unit: summary.unit,
-    roots: scope.tops
-      .filter((top) => scope.estimate(top) > 0)
-      .map((top) => describe(growTree(scope, top, side, hitters))),
+    roots: scope.tops.filter((top) => scope.estimate(top) > 0).map(rootAt),
   };
 }

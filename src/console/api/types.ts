@@ -54,20 +54,28 @@ export interface TimelineAnswer {
   readonly points: readonly TimelinePoint[];
 }
 
-export interface TreeNode {
+export interface Measured {
   readonly prefix: string;
   readonly name?: string;
   readonly count: number;
   readonly low: number;
   readonly high: number;
+}
+
+export interface TreeNode extends Measured {
   readonly hitter: boolean;
   /** In order of address. */
   readonly children: readonly TreeNode[];
+}
+
+export interface TreeRoot extends TreeNode {
+  /** At each length under the root, shortest first, its largest known prefixes, however small they are. */
+  readonly largest: readonly { readonly length: number; readonly prefixes: readonly Measured[] }[];
 }
 
 export interface TreeAnswer extends Span {
   readonly by: Side;
   readonly unit: Unit;
   /** One for each IP version that has traffic in the focus. */
-  readonly roots: readonly TreeNode[];
+  readonly roots: readonly TreeRoot[];
 }

@@ -12,8 +12,8 @@ import { FocusBar } from './panels/focus-bar.js';
 import { Headline } from './panels/headline.js';
 import { Health } from './panels/health.js';
 import { HitterTable } from './panels/hitter-table.js';
-import { Icicle } from './panels/icicle.js';
 import { Notices } from './panels/notices.js';
+import { SidePanel } from './panels/side-panel.js';
 import { Toolbar } from './panels/toolbar.js';
 import { TimelinePanel } from './timeline/panel.js';
 
@@ -38,7 +38,9 @@ export function Dashboard({ view, alerts }: { view: View; alerts: readonly Alert
       </div>
       <div class="columns even">
         {report &&
-          sides.toReversed().map((side) => <Icicle key={side} view={view} side={side} colours={colours} />)}
+          sides
+            .toReversed()
+            .map((side) => <SidePanel key={side} view={view} side={side} colours={colours} />)}
       </div>
       <div class="columns even">
         <AlertList view={view} alerts={alerts} />

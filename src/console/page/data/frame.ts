@@ -6,6 +6,8 @@ import type { Choices } from './choices.js';
 export const RANGES = ['1m', '2m', '5m', '15m', '1h', '6h', '24h', '7d', '30d'];
 /** The usual range is the first that holds this many epochs. */
 const USUAL_EPOCHS = 100;
+/** Until the history fills that range, the axis grows with it from this many epochs. */
+const LEAST_EPOCHS = 20;
 /** Epochs are overdue after this many epochs' time, and a little more. */
 const OVERDUE_EPOCHS = 3;
 const OVERDUE_GRACE_MS = 2000;
@@ -61,6 +63,7 @@ export function frameOf(choices: Choices, status: StatusAnswer): Frame | undefin
   const selection = from !== undefined && to !== undefined ? { from, to } : undefined;
   const ended = hasEnded(status);
   const stored = timeOf(status.history.start) ?? run.from;
+  // A window is longer than an epoch, and a file's epochs may be far apart.
   const epochMs = Math.min(newest.to - newest.from, (run.to - run.from) / status.epochs.total);
 
   const { ageMs } = status.newest;
@@ -72,13 +75,16 @@ export function frameOf(choices: Choices, status: StatusAnswer): Frame | undefin
   const right = end ?? newest.to + overdueMs;
   const left = lengthMs === undefined ? (ended ? run.from : stored) : right - lengthMs;
 
+  const filled = Math.min(stored, right - LEAST_EPOCHS * epochMs);
+  const shownLeft = choices.range === undefined ? Math.max(left, filled) : left;
+
   const whole = ended && status.epochs.total > 1 ? run : undefined;
   const period = selection ?? whole;
   return {
     mode: ended ? 'ended' : selection || end !== undefined ? 'paused' : 'live',
     hasTimeline: !ended || stored < newest.from || status.epochs.total > 1,
     range,
-    axis: { from: Math.min(left, right - 1), to: right },
+    axis: { from: Math.min(shownLeft, right - 1), to: right },
     selection,
     unselected: {
       from: undefined,

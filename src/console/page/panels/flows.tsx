@@ -9,9 +9,10 @@ import type { View } from '../data/view.js';
 import { describePrefix, focusOn, idOf, isAny, rateWriter } from '../format.js';
 import { Empty, Panel } from '../parts/panel.js';
 import { PrefixLabel } from '../parts/prefix-label.js';
+import { useHighWater } from '../parts/use-high-water.js';
 import { layOutFlows, type Ribbon } from './flow-layout.js';
 
-const HEIGHT = 352;
+const HEIGHTS = { least: 110, perRibbon: 44, most: 352 };
 const MAX_RIBBONS = 14;
 const SIDES: readonly Side[] = ['src', 'dst'];
 
@@ -33,8 +34,11 @@ function Picture({
   colours,
   report,
   hitters,
-}: Props & { report: ReportAnswer; hitters: Hitter[] }): JSX.Element {
-  const { ends, ribbons } = layOutFlows(hitters, HEIGHT);
+  subject,
+}: Props & { report: ReportAnswer; hitters: Hitter[]; subject: string }): JSX.Element {
+  const needed = Math.min(HEIGHTS.most, Math.max(HEIGHTS.least, hitters.length * HEIGHTS.perRibbon));
+  const fullHeight = useHighWater(needed, subject);
+  const { ends, ribbons } = layOutFlows(hitters, fullHeight);
   const rate = rateWriter(report, report.unit);
   const total = report.focus?.count ?? report.total;
   // In a view of one side, a pair takes the colour of its prefix on that side.
@@ -58,8 +62,8 @@ function Picture({
     <div class="flows picture">
       {column('src')}
       <svg
-        viewBox={`0 0 100 ${HEIGHT}`}
-        height={HEIGHT}
+        viewBox={`0 0 100 ${fullHeight}`}
+        height={fullHeight}
         preserveAspectRatio="none"
         role="img"
         aria-label="Traffic between them"
@@ -86,10 +90,10 @@ function Picture({
 
 export function Flows(props: Props): JSX.Element {
   const { view } = props;
-  const report = useAnswer<ReportAnswer>(
+  const { data: report, url = '' } = useAnswer<ReportAnswer>(
     view.periodUrl('report', { by: 'src,dst' }),
     view.periodVersion,
-  ).data;
+  );
   const pairs = report?.hitters.filter(({ src, dst }) => !isAny(src) || !isAny(dst)) ?? [];
   const hint =
     pairs.length > MAX_RIBBONS
@@ -98,7 +102,7 @@ export function Flows(props: Props): JSX.Element {
   return (
     <Panel title="Source → destination" hint={hint}>
       {report && pairs.length > 0 ? (
-        <Picture {...props} report={report} hitters={pairs.slice(0, MAX_RIBBONS)} />
+        <Picture {...props} subject={url} report={report} hitters={pairs.slice(0, MAX_RIBBONS)} />
       ) : (
         <Empty>{report && 'Nothing to draw.'}</Empty>
       )}

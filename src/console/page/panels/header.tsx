@@ -18,7 +18,8 @@ function summarise({ status, view, unreachable }: Props): [string, string] | und
   if (!status || status.sources.length === 0) return undefined;
   const { sources } = status;
   const reporting = sources.filter((source) => source.state === 'reporting').length;
-  if (hasEnded(status)) return ['plain', `${sources.length === 1 ? sources[0].name : 'Input'} · ended`];
+  if (hasEnded(status))
+    return ['plain', `${sources.length === 1 ? sources[0].name.split('/').at(-1) : 'Input'} · ended`];
   const tone =
     reporting === 0 ? 'bad' : reporting < sources.length || view?.frame.overdueMs ? 'warn' : 'good';
   if (sources.length === 1) return [tone, `${sources[0].name} · ${sources[0].state}`];

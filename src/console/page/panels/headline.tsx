@@ -14,7 +14,7 @@ interface Props {
   readonly report: ReportAnswer;
 }
 
-/** The heaviest prefix on one side. */
+/** The prefix that stands out on one side. */
 interface Top {
   readonly side: Side;
   readonly hitter: Hitter;
@@ -74,9 +74,12 @@ function FromCard({ view, top }: { view: View; top?: Top }): JSX.Element {
   if (!sources?.focus || sources.focus.dst !== top?.hitter.dst) return <Card title="From" />;
   const all = sources.focus.count;
   if (!hitter || isAny(hitter.src)) {
-    const share = formatShare(hitter?.conditioned ?? all, all);
+    const heaviest = sources.hitters.find(({ src }) => !isAny(src));
+    const words = heaviest
+      ? `led by ${heaviest.src} with ${formatShare(heaviest.count, all)}`
+      : 'no prefix stands out';
     return (
-      <Card title="From" detail={`${share} of it is in no heavy prefix`}>
+      <Card title="From" detail={words}>
         Many sources
       </Card>
     );
@@ -117,6 +120,16 @@ function SinceCard({ view, report, top }: Props & { top?: Top }): JSX.Element {
   );
 }
 
+/** The narrowest of the heaviest: a host with 10% is more news than a /8 with 12%. */
+function standoutOf(hitters: readonly Hitter[], side: Side): Hitter | undefined {
+  const narrow = hitters.filter((hitter) => !isAny(hitter[side]));
+  const narrowness = (hitter: Hitter): number =>
+    Number(hitter[side].split('/')[1]) / (hitter[side].includes(':') ? 2 : 1);
+  return narrow
+    .filter(({ conditioned }) => conditioned >= narrow[0].conditioned / 2)
+    .sort((a, b) => narrowness(b) - narrowness(a))[0];
+}
+
 /** Who is being hit, from where, and since when. */
 export function Headline({ view, report }: Props): JSX.Element {
   const sides = view.counted.filter(isSide);
@@ -125,7 +138,7 @@ export function Headline({ view, report }: Props): JSX.Element {
     side && view.periodUrl('report', { by: side }),
     view.periodVersion,
   );
-  const hitter = side && data?.hitters.find((each) => !isAny(each[side]));
+  const hitter = side && data && standoutOf(data.hitters, side);
   const top = side && hitter && { side, hitter };
   const detail =
     top && data

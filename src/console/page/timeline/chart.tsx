@@ -9,6 +9,8 @@ import { useWidth } from '../parts/use-width.js';
 import { stackedColumns, type Step } from './steps.js';
 
 const HEIGHT = 236;
+/** A time nearer than this to the right edge would be cut off. */
+const HALF_LABEL = 30;
 /** Around the plot itself. The overlay takes the same. */
 export const MARGINS = { top: 12, right: 16, bottom: 26, left: 72 };
 
@@ -61,7 +63,10 @@ function optionsFor(width: number, latest: () => Props): uPlot.Options {
         size: MARGINS.bottom,
         space: 90,
         grid: { show: false },
-        values: (_, splits, __, ___, stepMs) => splits.map((ms) => timeLabel(ms, stepMs)),
+        values: (plot, splits, _, __, stepMs) =>
+          splits.map((ms) =>
+            width - MARGINS.left - plot.valToPos(ms, 'x') < HALF_LABEL ? null : timeLabel(ms, stepMs),
+          ),
       },
       {
         ...axis,

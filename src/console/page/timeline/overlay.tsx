@@ -87,6 +87,8 @@ export function Overlay({ view, steps, gaps, alerts, tooltip }: Props): JSX.Elem
     >
       {gaps.map((gap) => mark('gap', gap))}
       {alerts.map((alert) => mark('alerted', alert))}
+      {shown && mark('veil', { from: -Infinity, to: shown.from })}
+      {shown && mark('veil', { from: shown.to, to: Infinity })}
       {shown && mark('selection', shown)}
       {hovered && !dragged && mark('hovered', hovered)}
       {hovered && !dragged && pointer !== undefined && (
