@@ -12,6 +12,7 @@ import type { RhhhError } from '../hierarchy/errors.js';
 import type { BrokerAddress } from './broker-address.js';
 import { brokerError } from './broker-errors.js';
 import { framesOf, type Stored } from './frames.js';
+import { Turns } from './turns.js';
 
 /** Things of which the broker keeps only each node's latest. */
 type StateKind = 'plan' | 'checkpoint' | 'clock';
@@ -21,6 +22,8 @@ const RETENTION = { max_age: nanos(86_400_000), max_bytes: 2 ** 30 };
 /** A child's frames are read this many at a time, so that a backlog stays on the broker. */
 const FETCH = { max_messages: 8, expires: 10_000 };
 const IDLE_CONSUMER_MS = 60_000;
+/** A request for each of 1,000 children at once would time out in the server's queue. */
+const MAX_REQUESTS = 8;
 
 /** A dot would split a subject's token. */
 const token = (name: string): string => name.replaceAll('.', '~');
@@ -44,6 +47,7 @@ async function ensureStream(
  */
 export class Broker {
   private readonly client: JetStreamClient;
+  private readonly turns = new Turns(MAX_REQUESTS);
 
   private constructor(
     private readonly address: BrokerAddress,
@@ -100,11 +104,13 @@ export class Broker {
   /** A sender's frames, from a sequence number on. Before 2.10 a consumer has one filter, so each child has its own. */
   async *read(sender: string, fromSequence: number): AsyncGenerator<Stored> {
     try {
-      const consumer = await this.client.consumers.get(this.stream.config.name, {
-        filter_subjects: this.subject('from', sender),
-        opt_start_seq: fromSequence,
-        inactive_threshold: IDLE_CONSUMER_MS,
-      });
+      const consumer = await this.turns.run(() =>
+        this.client.consumers.get(this.stream.config.name, {
+          filter_subjects: this.subject('from', sender),
+          opt_start_seq: fromSequence,
+          inactive_threshold: IDLE_CONSUMER_MS,
+        }),
+      );
       while (!this.connection.isClosed()) {
         for await (const { data, seq, info } of await consumer.fetch(FETCH)) {
           yield { data, sequence: seq, storedAt: Number(info.timestampNanos) / 1e6 };
@@ -164,7 +170,7 @@ export class Broker {
 
   private async guard<T>(call: () => Promise<T>): Promise<T> {
     try {
-      return await call();
+      return await this.turns.run(call);
     } catch (error) {
       throw brokerError(error, this.address.label);
     }

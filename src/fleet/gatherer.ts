@@ -11,6 +11,7 @@ import type { Subtree } from './subtree.js';
 const CLOCK_CHECK_MS = 10_000;
 const BUSY_RELAY_MS = 200;
 const CATCH_UP_MS = 100;
+const ASKED_AT_ONCE = 16;
 
 /** With a new epoch length, the next epoch is the first that does not overlap the last. */
 function positionOf(checkpoint: Checkpoint | undefined, epochMs: number): Position | undefined {
@@ -122,7 +123,13 @@ export class Gatherer {
   }
 
   private async isBehind(children: readonly string[]): Promise<boolean> {
-    return (await Promise.all(children.map((child) => this.inboxes.get(child)?.isBehind()))).includes(true);
+    for (let at = 0; at < children.length; at += ASKED_AT_ONCE) {
+      const asked = children
+        .slice(at, at + ASKED_AT_ONCE)
+        .map((child) => this.inboxes.get(child)?.isBehind());
+      if ((await Promise.all(asked)).includes(true)) return true;
+    }
+    return false;
   }
 
   private listen(inbox: Inbox): void {
