@@ -46,6 +46,8 @@ export interface Experiment extends Setting {
 }
 
 export interface Run extends Score {
+  /** 1 if the report calls itself confident, or 0. */
+  readonly confident: number;
   readonly counters: number;
   readonly updatesPerSecond: number;
 }
@@ -81,6 +83,7 @@ export const METRICS: Readonly<Record<Metric, { title: string; kind: 'share' | '
   coverageErrors: { title: 'Coverage errors', kind: 'share' },
   falsePositives: { title: 'False positives', kind: 'share' },
   intervalMisses: { title: 'Interval misses', kind: 'share' },
+  confident: { title: 'Confident reports', kind: 'share' },
   outputSize: { title: 'Output size', kind: 'amount' },
   exactSize: { title: 'Exact size', kind: 'amount' },
   counters: { title: 'Counters', kind: 'amount' },

@@ -1,4 +1,5 @@
 import { RhhhError } from '../hierarchy/errors.js';
+import { doubtsOf } from '../report/doubts.js';
 import { twoSidedZ } from '../report/interval.js';
 import { judgeFor, type Rule } from '../report/rules.js';
 import { selectHitters } from '../report/select.js';
@@ -102,7 +103,8 @@ export async function* runExperiment(
         const { rows, seconds } = await feed(counter, stream, seed, length, signal);
         const answer = answerOf(counter.summary(), rule, confidence, truth.threshold);
         const score = scoreOf(answer, truth, { threshold: truth.threshold, epsilon, z, discount });
-        runs.push({ ...score, counters: counter.counters, updatesPerSecond: rows / seconds });
+        const confident = Number(doubtsOf(answer.summary, truth.threshold, z).length === 0);
+        runs.push({ ...score, confident, counters: counter.counters, updatesPerSecond: rows / seconds });
       }
     }
     const rows = truth?.rows ?? 0;

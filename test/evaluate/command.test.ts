@@ -51,7 +51,7 @@ test("the page has plots, loads nothing, and keeps a file's name as text", async
   copyFileSync(needShared(context, 'traces/libtrace-wan-2010.pcap'), trace);
   expect((await evaluate('--by src --packets 1k,1M --seeds 2 --output', page, trace)).status).toBe(0);
   const html = readFileSync(page, 'utf8');
-  expect(html.match(/<svg/g)).toHaveLength(9);
+  expect(html.match(/<svg/g)).toHaveLength(10);
   expect(html).toContain('&#60;script&#62;.pcap');
   expect(html).not.toMatch(/<script|src=|href=|NaN|undefined/);
 });

@@ -18,6 +18,7 @@ export interface EvaluateOptions extends MeasureOptions, InputOptions, LogOption
   readonly scenario: ScenarioName;
   readonly flows?: number;
   readonly figures?: readonly string[];
+  readonly shortest?: boolean;
   readonly fleet?: boolean;
   readonly format?: 'table' | 'json' | 'csv' | 'html';
   readonly output?: string;
@@ -88,6 +89,13 @@ export function configure(command: Command): void {
       new Option('--figures <years>', "redraw a paper's figures: 2017, 2003, 2004")
         .argParser(listOf(yearValue))
         .conflicts(setByFigures),
+    )
+    .addOption(
+      new Option('--shortest', 'find by trial the fewest packets that give confident reports').conflicts([
+        'packets',
+        'figures',
+        'fleet',
+      ]),
     )
     .addOption(
       new Option('--fleet', "run the aggregation paper's experiment").conflicts([

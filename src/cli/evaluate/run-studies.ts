@@ -4,6 +4,7 @@ import { PAPER_FIGURES, type Study } from '../../evaluate/paper-figures.js';
 import { resultsPage, type Section } from '../../evaluate/results-page.js';
 import { resultsCsv, resultsTable } from '../../evaluate/results-text.js';
 import { runExperiment } from '../../evaluate/run-experiment.js';
+import { findShortest } from '../../evaluate/shortest.js';
 import { messageOf, RhhhError, UsageError } from '../../hierarchy/errors.js';
 import { needsTransport } from '../../hierarchy/hierarchy.js';
 import type { EvaluateOptions } from '../commands/evaluate.js';
@@ -71,17 +72,17 @@ async function save(file: string, text: string, flag: 'a' | 'w'): Promise<void> 
 
 /** Runs the experiments that the options ask for. What has been measured is written out even after Ctrl-C. */
 export async function runStudies(files: readonly string[], options: EvaluateOptions): Promise<void> {
-  const { figures, packets, output, discount } = options;
+  const { figures, shortest, packets, output, discount } = options;
   const format = options.format ?? /\.(html|json|csv)$/.exec(output ?? '')?.[1] ?? 'table';
   const [log, signal, measurement] = [createLog(options), stopSignal(), measurementFrom(options)];
   const { hierarchy, units, share } = measurement;
   const own: Study = {
-    title: 'Algorithms against the exact answer',
+    title: shortest ? 'The shortest streams with confident reports' : 'Algorithms against the exact answer',
     hierarchy,
     share,
     discount,
     rule: options.rule,
-    algorithms: options.algorithm ?? USUAL_ALGORITHMS,
+    algorithms: options.algorithm ?? (shortest ? ['rhhh'] : USUAL_ALGORITHMS),
     lengths: packets ?? [files.length > 0 ? Infinity : GENERATED_PACKETS],
     epsilons: options.epsilon ?? [share / 10],
   };
@@ -103,7 +104,10 @@ export async function runStudies(files: readonly string[], options: EvaluateOpti
   try {
     for (const experiment of experiments) {
       const results: Result[] = [];
-      for await (const result of runExperiment(experiment, { signal, onProgress: status })) {
+      for await (const result of (shortest ? findShortest : runExperiment)(experiment, {
+        signal,
+        onProgress: status,
+      })) {
         if (results.push(result) === 1) sections.push({ results, plots: experiment.plots });
       }
       status('');
