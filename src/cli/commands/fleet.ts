@@ -3,10 +3,14 @@ import { DEFAULT_DEADLINE_MS } from '../../fleet/merge-live.js';
 import type { NodeSettings } from '../../fleet/node-settings.js';
 import { descendantsOf, placeIn, type Place } from '../../fleet/tree.js';
 import { UsageError } from '../../hierarchy/errors.js';
+import type { Epoch } from '../../report/epoch.js';
 import { formatShare } from '../../report/human.js';
+import { summaryIn } from '../../report/report.js';
+import { totalOf } from '../../report/summary.js';
+import { thresholdCount } from '../../report/threshold.js';
 import { MEASURE_KEYS, readFleetConfig, type FleetConfig } from '../fleet-config.js';
 import { brokerSettings, natsOptions, type NatsOptions } from '../fleet-publish.js';
-import { createLog } from '../log.js';
+import { createLog, type Log } from '../log.js';
 import {
   measurementFrom,
   measureOptions,
@@ -91,6 +95,23 @@ function settingsOf(config: FleetConfig, options: FleetOptions, measurement: Mea
   };
 }
 
+/** A rate can be a tiny share of a whole network's traffic. The reports then doubt, but cannot know why. */
+function errorWatch({ reports }: Measurement, error: number, log: Log): (epoch: Epoch) => void {
+  let warned = false;
+  return (epoch) => {
+    for (const { unit, threshold } of reports) {
+      const total = totalOf(summaryIn(epoch, unit));
+      const count = thresholdCount(threshold, total, epoch.end - epoch.start);
+      if (warned || threshold.kind === 'share' || count > 2 * error * total) continue;
+      warned = true;
+      log.warn(
+        `The threshold is only ${formatShare(count, total)} of the traffic, so the tree's pruning can hide hitters. ` +
+          `Set "error: ${(count / total / 10).toPrecision(1)}" in the file.`,
+      );
+    }
+  };
+}
+
 async function fleet(given: FleetOptions, command: Command): Promise<void> {
   const config = readFleetConfig(given.config);
   const fromFile = Object.entries(config.options).filter(
@@ -106,7 +127,12 @@ async function fleet(given: FleetOptions, command: Command): Promise<void> {
     return runFleetNode(settings, { emit: async () => {}, status: () => {}, log }, signal);
   const outputs = await openOutputs(options, { measurement, epochMs: config.epochMs, log });
   try {
-    await runFleetNode(settings, { emit: outputs.emit, status: outputs.status, log }, signal);
+    const watch = errorWatch(measurement, settings.place.tolerance, log);
+    const emit = (epoch: Epoch, decayed?: Epoch): Promise<void> => {
+      watch(epoch);
+      return outputs.emit(epoch, decayed);
+    };
+    await runFleetNode(settings, { emit, status: outputs.status, log }, signal);
   } finally {
     await outputs.close();
   }
