@@ -53,7 +53,7 @@ export function correctFromBelow(samples: Samples, scale: number, finer: Blend):
   const spread = chance + Math.min(mostFromOrder, Math.max(0, (gap / TOLERANCE) ** 2 - chance));
   const pull = ownVariance / spread;
   // Order may be behind a gap that chance could also explain, if there are draws enough to make it.
-  const suspect = Math.max(gap * gap - spread, Math.min(gap * gap + spread / 2, (finer.exposed / 4) ** 2));
+  const suspect = Math.max(gap * gap - spread, Math.min(gap * gap + spread / 4, (finer.exposed / 4) ** 2));
   const surprise = Math.min(mostFromOrder, suspect);
   return {
     estimate: own + pull * gap,

@@ -15,10 +15,11 @@ interface Place {
   readonly finer: number[];
   readonly parents: LatticeNode[];
   readonly pooled: Pooled[];
-  readonly masses: Float64Array[];
+  readonly masses: Map<Group, Float64Array>;
 }
 
 const MOST_WITNESSES = 100;
+const MOST_POINTS_TO_ADD_AGAIN = 200;
 /** A parent that is more than this many times a prefix says next to nothing about it. */
 const MOST_PARENT_RATIO = 4;
 
@@ -38,6 +39,7 @@ export class Pool {
   private readonly evidence: Evidence;
   private readonly places: (Place | undefined)[] = [];
   private readonly masses: Float64Array;
+  private readonly rest: Float64Array;
 
   /** `nodes` are the lattice's, in its order. `total` is the traffic that their samples stand for. */
   constructor(
@@ -49,6 +51,7 @@ export class Pool {
     this.evidence = new Evidence(dump, chooseWitnesses(nodes, lattice), lattice.words, total);
     this.groups = new Groups(lattice, this.evidence);
     this.masses = new Float64Array(2 * this.evidence.witnesses.length);
+    this.rest = this.masses.slice();
   }
 
   /** The variance for each unit counted, at its worst: for a prefix of light traffic that no parent explains. */
@@ -74,20 +77,24 @@ export class Pool {
     const hints: Hint[] = [];
     for (const node of parents) {
       const above = this.groups.at(node, key);
-      if (above.rough > MOST_PARENT_RATIO * below.estimate) continue;
-      const place = this.placeOf(node);
-      const parent = place.pooled[above.id] ?? this.count(node, this.groups.keyOf(above));
-      const whole = (place.masses[above.id] ??= this.massesOf(above).slice());
-      const rest = this.massesOf(group);
-      for (let kind = 0; kind < rest.length; kind++) rest[kind] = Math.max(0, whole[kind] - rest[kind]);
+      if (above.list.rough > MOST_PARENT_RATIO * below.estimate) continue;
+      const parent = this.placeOf(node).pooled[above.id] ?? this.count(node, this.groups.keyOf(above));
+      const { rest } = this;
+      rest.set(this.massesOf(above));
+      const own = this.massesOf(group);
+      for (let kind = 0; kind < rest.length; kind++) rest[kind] = Math.max(0, rest[kind] - own[kind]);
       hints.push({ parent, siblings: blend(this.evidence.witnesses, under, rest) });
     }
     return correctFromAbove(below, hints);
   }
 
-  /** The result is overwritten by the next call. */
+  /** The result may be overwritten by the next call. */
   private massesOf(group: Group): Float64Array {
+    const { masses } = this.placeOf(group.node);
+    const known = masses.get(group);
+    if (known) return known;
     this.groups.addMasses(group, this.masses.fill(0));
+    if (group.list.to - group.list.from > MOST_POINTS_TO_ADD_AGAIN) masses.set(group, this.masses.slice());
     return this.masses;
   }
 
@@ -107,7 +114,7 @@ export class Pool {
       finer: under.filter((at) => witnesses[at].node !== node),
       parents: parentsOf(node).filter((parent) => !isRoot(parent)),
       pooled: [],
-      masses: [],
+      masses: new Map(),
     };
   }
 }
