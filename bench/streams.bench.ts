@@ -30,8 +30,8 @@ const PAGE_REQUESTS = [
   'report?by=src&dst=203.0.113.0/24',
   'tree?by=src',
   'tree?by=dst',
-  'timeline?last=2m&points=240',
-  'timeline?last=2m&points=240&dst=203.0.113.0/24&bands=0',
+  'timeline?last=2m',
+  'timeline?last=2m&dst=203.0.113.0/24&bands=0',
 ];
 
 function countTraffic(): Epoch {

@@ -125,6 +125,25 @@ test("a timeline shows a prefix's past, marks an incomplete epoch and leaves a g
   ]);
 });
 
+test.for([false, true])(
+  'a sliding timeline has every epoch once (of a file: %s)',
+  async (skipsEmptyEpochs) => {
+    const { api, emit } = await serve({ skipsEmptyEpochs });
+    // Epochs that straddle the round times at which the history is read, with a long hole among them.
+    const seconds = Array.from({ length: 90 }, (_, n) => (n < 30 ? n : n + 45));
+    for (const [index, second] of seconds.entries()) {
+      emit(exactEpoch([{ dst: '10.0.0.1', packets: 1 + second }], { start: T0 + 300 + 1000 * second }));
+      if (index % 7 > 0) continue;
+      const { points } = await api('timeline?last=100s&points=60');
+      const expected = seconds.slice(0, index + 1).filter((each) => each > second - 100);
+      const sum = (values: number[]) => values.reduce((all, value) => all + value);
+      expect(sum(points.map((point: any) => point.total))).toBe(sum(expected) + expected.length);
+      const holes = points.filter((point: any, n: number) => n > 0 && point.start !== points[n - 1].end);
+      expect(holes).toHaveLength(!skipsEmptyEpochs && expected[0] < 30 && second >= 30 ? 1 : 0);
+    }
+  },
+);
+
 test('a tree nests prefixes, marks hitters and lists the largest', async () => {
   const { api } = await serveFlood({ names: '203.0.113.0/24,Web' });
   const [root] = (await api('tree?by=dst')).roots;

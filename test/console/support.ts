@@ -51,8 +51,9 @@ export async function serve({
   names: text = '',
   token = undefined as string | undefined,
   threshold = '5%',
+  skipsEmptyEpochs = false,
 } = {}) {
-  const history = openHistory();
+  const history = openHistory({ skipsEmptyEpochs });
   const names = parseNames(text, 'names.csv');
   const settings = {
     unit: 'packets',

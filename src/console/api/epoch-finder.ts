@@ -3,13 +3,20 @@ import { HttpError } from '../http/errors.js';
 import type { LiveState } from '../live-state.js';
 import type { Period } from './query.js';
 import { RecentCache } from './recent-cache.js';
+import { SeriesReader } from './series-reader.js';
+import type { WorkQueue } from './work-queue.js';
 
 /** Finds the epochs that a request is about. A page asks several questions of one period, so the last few are kept. */
 export class EpochFinder {
   private readonly merged = new RecentCache<Epoch | undefined>(4);
-  private readonly listed = new RecentCache<Epoch[]>(2);
+  private readonly reader: SeriesReader;
 
-  constructor(private readonly live: LiveState) {}
+  constructor(
+    private readonly live: LiveState,
+    queue: WorkQueue,
+  ) {
+    this.reader = new SeriesReader(live.history, queue);
+  }
 
   /** The period as one epoch; with no period, the newest. */
   one(period: Period | undefined): Epoch {
@@ -26,14 +33,13 @@ export class EpochFinder {
     return epoch;
   }
 
-  series(period: Period, points: number): Epoch[] {
+  series(period: Period, points: number): Promise<Epoch[]> {
     const [from, to] = this.ends(period);
-    return this.listed.get(`${from} ${to} ${points}`, () => this.live.history.series(from, to, points));
+    return this.reader.read(from, to, points, this.live.newest?.epoch.end ?? -Infinity);
   }
 
   forget(): void {
     this.merged.clear();
-    this.listed.clear();
   }
 
   private ends({ from, to, last }: Period): [number, number] {

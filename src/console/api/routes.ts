@@ -21,7 +21,7 @@ const BANDS = { least: 0, most: 20, usual: 8 };
 
 export function addApiRoutes(app: FastifyInstance, live: LiveState, names: Names): void {
   const queue = new WorkQueue();
-  const finder = new EpochFinder(live);
+  const finder = new EpochFinder(live, queue);
   const timelines = new Timelines(queue, names);
   const answers = new RecentCache<Promise<unknown>>(REMEMBERED_ANSWERS);
   let answeredAt = live.newest;
@@ -82,7 +82,7 @@ export function addApiRoutes(app: FastifyInstance, live: LiveState, names: Names
       readInteger(parameters, 'bands', BANDS),
     ];
     return shared(`timeline ${parameters}`, async () =>
-      timelines.answer(await queue.run(() => finder.series(period, points)), view, bands),
+      timelines.answer(await finder.series(period, points), view, bands),
     );
   });
 }

@@ -6,7 +6,7 @@ import { focusOf, NO_FOCUS, type Choices, type Choose } from './choices.js';
 import { frameOf, isoTime, type Frame } from './frame.js';
 import { apiUrl } from './use-answer.js';
 
-const TIMELINE_POINTS = 240;
+const TIMELINE_POINTS = 300;
 
 type Parameters = Record<string, string | number | undefined>;
 
