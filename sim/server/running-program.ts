@@ -20,7 +20,7 @@ function byId<T extends { preamble?: Preamble }>(items: readonly T[], id: number
 }
 
 function indexIn({ size }: { size: number }, given: Index | undefined): number | undefined {
-  if (!given || (given.index >= 0 && given.index < size)) return given?.index;
+  if (!given || given.index < size) return given?.index;
   throw new Refusal('OUT_OF_RANGE', `Index ${given.index} is not in an array of ${size}`);
 }
 

@@ -20,19 +20,16 @@ export function addEpochOptions(command: Command, epochDefault: string): Command
     .option('--epochs <n>', 'stop after this many (default: at Ctrl-C)', integerValue(1));
 }
 
-/** Sends up to `limit` epochs to the outputs, and counts them. */
-export async function emitEpochs(
+async function emitEpochs(
   epochs: AsyncIterable<Epoch>,
   outputs: Outputs,
-  limit = Infinity,
-): Promise<{ emitted: number; incomplete: number }> {
-  const tally = { emitted: 0, incomplete: 0 };
+  limit: number | undefined,
+): Promise<void> {
+  let emitted = 0;
   for await (const epoch of epochs) {
     await outputs.emit(epoch);
-    if (epoch.faults.length > 0) tally.incomplete++;
-    if (++tally.emitted >= limit) break;
+    if (++emitted === limit) return;
   }
-  return tally;
 }
 
 /** Reports on one live switch, or on the sum of several, until told to stop. */
@@ -62,7 +59,7 @@ export async function watchSwitches(
     );
   try {
     if (addresses.length === 1)
-      return void (await emitEpochs(watch(addresses[0], measurement.seed), outputs, limit));
+      return await emitEpochs(watch(addresses[0], measurement.seed), outputs, limit);
     const { mergeLiveEpochs } = await import('../fleet/merge-live.js');
     setMaxListeners(0, done.signal);
     const sources = addresses.map((name, at) => ({

@@ -1,5 +1,5 @@
 import { RhhhError } from '../hierarchy/errors.js';
-import { SwitchError, type Obstacle } from '../p4runtime/errors.js';
+import { SwitchError, WriteError, type Obstacle } from '../p4runtime/errors.js';
 import { ProgramError } from '../p4runtime/program.js';
 import type { ReachOptions } from './settings.js';
 
@@ -64,7 +64,7 @@ function explainRefusal(error: SwitchError, { tls }: ReachOptions): Explanation 
       fix: 'Stop it, or give a higher --election-id than it has.',
     };
   }
-  if (error.name === 'WriteError') return { cause: sentence(error.message) };
+  if (error instanceof WriteError) return { cause: sentence(error.message) };
   const fix = error.isUnimplemented ? 'Check that this is the P4Runtime port of a switch.' : undefined;
   return { cause: sentence(`the switch answered ${error.code}: ${error.message}`), fix };
 }

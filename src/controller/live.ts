@@ -46,6 +46,7 @@ class LiveRun {
           yield* this.measure(session);
         } catch (error) {
           measuring = false;
+          if (stop.aborted) link.close();
           link.lose(error);
           session = stop.aborted ? undefined : yield* this.reconnect(session.target);
         }
@@ -145,7 +146,7 @@ class LiveRun {
   private withLengthNote(epoch: Epoch): Epoch {
     if (epoch.end - epoch.start < 1.5 * this.epochMs) return epoch;
     const note =
-      'This epoch ran long, since the one before took too long to read and print. Use a longer --epoch.';
+      'This epoch ran long, since the one before was slow to read or print. If that lasts, use a longer --epoch.';
     return { ...epoch, notes: [...epoch.notes, note] };
   }
 }

@@ -1,13 +1,16 @@
 // The three tables of the control, which have the same names and keys on every target.
+import { WriteError } from '../p4runtime/errors.js';
 import type { Switch } from '../p4runtime/switch.js';
 import type { TableRow } from '../p4runtime/table-rows.js';
 import type { PlannedNode } from '../registers/plan.js';
 import { ACTIONS, TABLES } from '../registers/v1model/layout.js';
 
+const FLIP_TRIES = 3;
+
 type Params = TableRow['params'];
 
 /** Makes a table hold these rows and no others, whatever an earlier controller or a failed write left in it. */
-export async function replaceRows(device: Switch, table: string, rows: readonly TableRow[]): Promise<void> {
+async function replaceRows(device: Switch, table: string, rows: readonly TableRow[]): Promise<void> {
   const old = await device.readTable(table);
   await device.write(old.map((row) => ({ table, type: 'delete', row })));
   await device.write(rows.map((row) => ({ table, type: 'insert', row })));
@@ -46,7 +49,15 @@ export async function setPorts(device: Switch, ports: readonly number[] | undefi
   await device.write([{ table: TABLES.ports, type: 'modify', row }]);
 }
 
-/** The one write that flips the banks. */
+/** The one write that flips the banks. A refusal leaves the switch as it was, so trying again saves the epoch. */
 export async function setEpoch(device: Switch, params: Params): Promise<void> {
-  await device.write([{ table: TABLES.epoch, type: 'modify', row: { action: ACTIONS.setEpoch, params } }]);
+  for (let tries = 1; ; tries++) {
+    try {
+      return await device.write([
+        { table: TABLES.epoch, type: 'modify', row: { action: ACTIONS.setEpoch, params } },
+      ]);
+    } catch (error) {
+      if (!(error instanceof WriteError) || tries === FLIP_TRIES) throw error;
+    }
+  }
 }

@@ -29,7 +29,7 @@ test.for(['bmv2', 'tofino'] as const)(
   'a running monitor of %s is left undisturbed, even by a higher --election-id',
   async (target) => {
     const { address } = await simulate({ target, traffic: LIGHT_TRAFFIC });
-    const run = watch(address, { epochMs: 500 });
+    const run = watch(address, { epoch: '500ms' });
     await run.reaches('reporting');
     const findings = await all(examineSwitch(address, { ...PATIENT, electionId: 9n }));
     expect(findings.map(({ outcome }) => outcome)).toEqual(['ok', 'ok', 'ok', 'skipped', 'ok', 'ok']);

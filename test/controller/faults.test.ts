@@ -78,7 +78,7 @@ const MESSAGES = {
   reorder: 0.05,
   late: 0.01,
   'lose-out': 0.01,
-  write: 0.01,
+  write: 0.03,
   large: 0.005,
 };
 const OUTAGES = { restart: 2500, hang: 2500, drop: 2500, demote: 2500, outageMs: 120 };
@@ -101,7 +101,7 @@ test.for([
       },
       (pipeline) => record(pipeline, stretches),
     );
-    const run = watch(simulated.address, { units: UNITS, seed: SEED, epochMs: 15, timeoutMs: 200 });
+    const run = watch(simulated.address, { unit: UNITS.join(), seed: SEED, epoch: '15ms', timeoutMs: 200 });
     const whole = () => run.epochs.filter(isComplete).length;
     await run.waitFor(
       'the epochs',
@@ -124,7 +124,6 @@ test.for([
     expect(run.epochs.filter((epoch) => isComplete(epoch) && epoch.packets.seen > 0).length).toBeGreaterThan(
       wanted / 8,
     );
-    if (process.env.RHHH_DEBUG) console.log(`${whole()} of ${run.epochs.length} complete`);
   },
 );
 
@@ -169,7 +168,7 @@ test.for([
 
 test('a switch that hangs in a long epoch is noticed before the epoch ends', async () => {
   const simulated = await simulate();
-  const run = watch(simulated.address, { epochMs: 36_500 * 86_400_000, timeoutMs: 1000 });
+  const run = watch(simulated.address, { epoch: '36500d', timeoutMs: 1000 });
   await run.reaches('reporting');
   simulated.inject('hang', 600_000);
   await run.reaches('lost');

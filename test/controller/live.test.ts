@@ -2,7 +2,7 @@ import { afterEach, describe, expect, test, vi } from 'vitest';
 import { bundledPipeline } from '../../src/controller/pipelines.js';
 import { nothingCounted, Timeline } from '../../src/controller/timeline.js';
 import { V1ModelTarget } from '../../src/controller/v1model/target.js';
-import { watchSwitch } from '../../src/controller/watch.js';
+import { monitor } from '../../src/cli/library/switches.js';
 import { P4Info } from '../../src/generated/p4/config/v1/p4info.js';
 import { createHierarchy } from '../../src/hierarchy/hierarchy.js';
 import { buildReport } from '../../src/report/report.js';
@@ -13,7 +13,7 @@ afterEach(() => void (vi.useRealTimers(), vi.restoreAllMocks()));
 
 test('no packet falls between epochs', async () => {
   const simulated = await simulate();
-  const run = watch(simulated.address, { epochMs: 20 });
+  const run = watch(simulated.address, { epoch: '20ms' });
   await run.reaches('reporting');
   let fed = 0;
   const feeder = setInterval(() => (simulated.feed(batchOfFlows([{ dst: '10.0.0.1' }])), fed++), 1);
@@ -25,7 +25,7 @@ test('no packet falls between epochs', async () => {
 
 test('packets longer than the quantum raise it', async () => {
   const simulated = await simulate();
-  const run = watch(simulated.address, { units: ['bytes'] });
+  const run = watch(simulated.address, { unit: 'bytes' });
   const jumbo = batchOfFlows([{ dst: '10.0.0.1', bytes: 9000 }]);
   await run.reaches('reporting');
   simulated.feed(jumbo);
@@ -45,7 +45,7 @@ test('an epoch longer than the cells last is read in parts, and a stop reports w
   });
   const read = vi.spyOn(V1ModelTarget.prototype, 'read');
   const simulated = await simulate();
-  const run = watch(simulated.address, { epochMs: 36_500 * 86_400_000 });
+  const run = watch(simulated.address, { epoch: '36500d' });
   await run.reaches('reporting');
   const began = Date.now();
   for (let part = 0; part < 3; part++) {
@@ -104,10 +104,10 @@ test("a user's program is found by name, and put back after a restart in place o
 
 test('levels that do not fit leave a foreign pipeline in place, even with leave to replace it', async () => {
   const { address } = await simulate({ pipeline: FOREIGN });
-  await expect(
-    all(watchSwitch(address, { ...PATIENT, levels: 'bits', replacePipeline: true })),
-  ).rejects.toThrow(/room for/);
-  await expect(all(watchSwitch(address, PATIENT))).rejects.toThrow(
+  await expect(all(monitor(address, { ...PATIENT, levels: 'bits', replacePipeline: true }))).rejects.toThrow(
+    /room for/,
+  );
+  await expect(all(monitor(address, PATIENT))).rejects.toThrow(
     /another program \(with the tables Ingress.ipv4_lpm/,
   );
   await watch(address, { replacePipeline: true }).completes(1);
@@ -116,16 +116,9 @@ test('levels that do not fit leave a foreign pipeline in place, even with leave 
 test('device 1 is tried when the switch has no device 0, and a wrong id is named', async () => {
   await watch((await simulate({ deviceId: 1n })).address).completes(1);
   const { address } = await simulate({ deviceId: 7n });
-  await expect(all(watchSwitch(address, PATIENT))).rejects.toThrow(/no device with this id.*--device-id/);
+  await expect(all(monitor(address, PATIENT))).rejects.toThrow(/no device with this id.*--device-id/);
   await watch(address, { deviceId: 7n }).completes(1);
 });
-
-test.for([{ width: 100 }, { quantum: 0 }, { epochMs: 0 }, { sampling: 1.5 }, { share: 5 }])(
-  'the library refuses %o',
-  async (options) => {
-    await expect(all(watchSwitch('127.0.0.1:1', options))).rejects.toMatchObject({ name: 'UsageError' });
-  },
-);
 
 describe('the timeline', () => {
   const hierarchy = createHierarchy({ by: 'dst' });

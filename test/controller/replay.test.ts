@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { Traffic } from '../../sim/scenarios/traffic.js';
+import { settingsFrom } from '../../src/cli/library/options.js';
 import { createRhhhCounter } from '../../src/cli/rhhh-counter.js';
-import { replayThroughSwitch } from '../../src/controller/watch.js';
-import { createHierarchy } from '../../src/hierarchy/hierarchy.js';
+import { replay } from '../../src/cli/library/switches.js';
 import { countEpochs } from '../../src/report/cut-epochs.js';
 import type { Epoch } from '../../src/report/epoch.js';
 import { buildReport } from '../../src/report/report.js';
@@ -14,24 +14,19 @@ import { all, isComplete, LIGHT_TRAFFIC, PATIENT, PATIENT_FLAGS, simulate, watch
 const SETTINGS = {
   levels: '32,24',
   levels6: '128,48',
-  units: ['packets', 'bytes'],
+  unit: 'packets,bytes',
   width: 64,
   seed: 5,
-  epochMs: 1000,
+  epoch: '1000ms',
 } as const;
 const packets = () =>
   new Traffic({ scenario: 'carpet-bombing', flows: 300, packetsPerSecond: 700 }).batches(2100);
 const reportsOf = (epochs: Epoch[]) =>
-  epochs.map((epoch) => SETTINGS.units.map((unit) => buildReport(epoch, { unit })));
+  epochs.map((epoch) => (['packets', 'bytes'] as const).map((unit) => buildReport(epoch, { unit })));
 
 async function analyzed() {
-  const counter = createRhhhCounter({
-    ...SETTINGS,
-    hierarchy: createHierarchy(SETTINGS),
-    sampling: 1,
-    share: 0.05,
-  } as any);
-  return reportsOf(await all(countEpochs(packets(), counter, SETTINGS.epochMs)));
+  const counter = createRhhhCounter(settingsFrom(SETTINGS).measurement);
+  return reportsOf(await all(countEpochs(packets(), counter, 1000)));
 }
 
 test.for([
@@ -45,7 +40,7 @@ test.for([
   'a replay read by %s equals the analysis, whatever else the switch carries',
   async ([, options]) => {
     const { address } = await simulate({ ...options, pipeline: 'bundled', traffic: LIGHT_TRAFFIC });
-    const epochs = await all(replayThroughSwitch(address, packets(), { ...SETTINGS, ...PATIENT }));
+    const epochs = await all(replay(address, packets(), { ...SETTINGS, ...PATIENT }));
     expect(epochs).toHaveLength(3);
     expect(reportsOf(epochs)).toEqual(await analyzed());
   },
@@ -60,7 +55,7 @@ test('a restart costs a replay the epoch that it falls in, and the later ones ar
       return packetOut(packet);
     };
   });
-  const epochs = await all(replayThroughSwitch(simulated.address, packets(), { ...SETTINGS, ...PATIENT }));
+  const epochs = await all(replay(simulated.address, packets(), { ...SETTINGS, ...PATIENT }));
   expect(epochs.map(isComplete)).toEqual([true, false, true]);
   expect(reportsOf(epochs)[2]).toEqual((await analyzed())[2]);
 });
@@ -68,8 +63,8 @@ test('a restart costs a replay the epoch that it falls in, and the later ones ar
 test('a replay does not wait for ever behind another controller', async () => {
   const { address } = await simulate();
   await watch(address).completes(1);
-  const replay = replayThroughSwitch(address, packets(), { ...PATIENT, waitMs: 100 });
-  await expect(all(replay)).rejects.toThrow(/Another controller is primary.*--election-id/);
+  const epochs = replay(address, packets(), { ...PATIENT, waitMs: 100 });
+  await expect(all(epochs)).rejects.toThrow(/Another controller is primary.*--election-id/);
 });
 
 test('a replay that loses packets says how many, and exits with status 1', async () => {

@@ -1,7 +1,7 @@
 import { onTestFinished } from 'vitest';
 import type { Pipeline } from '../../sim/server/pipeline.js';
 import { dialectFor, serveDialect, type SimulatedSwitchOptions } from '../../sim/server/start.js';
-import { watchSwitch, type WatchOptions } from '../../src/controller/watch.js';
+import { monitor, type MonitorOptions } from '../../src/cli/library/switches.js';
 import { P4Info } from '../../src/generated/p4/config/v1/p4info.js';
 import type { Epoch } from '../../src/report/epoch.js';
 import type { SourceStatus } from '../../src/report/source-status.js';
@@ -46,14 +46,14 @@ export async function startSwitch(args: string[] = []) {
 }
 
 /** A controller in the background, with all that it has reported. */
-export function watch(address: string, options: WatchOptions = {}) {
+export function watch(address: string, options: MonitorOptions = {}) {
   const stopper = new AbortController();
   const [epochs, statuses, logs] = [[] as Epoch[], [] as SourceStatus[], [] as string[]];
   const log = { info: (line: string) => void logs.push(line), warn: (line: string) => void logs.push(line) };
-  const settings = { ...SMALL, ...PATIENT, epochMs: 50, log, ...options, signal: stopper.signal };
+  const settings = { ...SMALL, ...PATIENT, epoch: '50ms', log, ...options, signal: stopper.signal };
   let failure: unknown;
   const ended = (async () => {
-    for await (const epoch of watchSwitch(address, {
+    for await (const epoch of monitor(address, {
       ...settings,
       onStatus: (status) => statuses.push(status),
     }))

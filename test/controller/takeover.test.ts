@@ -38,16 +38,16 @@ test('a controller that is killed and restarted counts nothing twice', async () 
 });
 
 describe.for(['bmv2', 'tofino'] as const)('on %s', (target) => {
-  const epochMs = target === 'tofino' ? 400 : 50;
+  const epoch = target === 'tofino' ? '400ms' : '50ms';
 
   test.for([
     ['the same election id', undefined],
     ['a lower election id', 9n],
   ] as const)('a second controller with %s waits as backup, and takes over', async ([, electionId]) => {
     const { address } = await simulate({ target, traffic: LIGHT_TRAFFIC });
-    const primary = watch(address, { electionId, epochMs });
+    const primary = watch(address, { electionId, epoch });
     await primary.completes(1);
-    const backup = watch(address, { epochMs });
+    const backup = watch(address, { epoch });
     await backup.reaches('backup');
     await primary.completes(1);
     expect(backup.epochs).toEqual([]);

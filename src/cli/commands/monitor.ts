@@ -1,17 +1,12 @@
 import { InvalidArgumentError, type Command } from 'commander';
-import { CONTROL_DEFAULTS, type ControlOptions } from '../../controller/settings.js';
+import { CONTROL_DEFAULTS, type ControlOptions, type ControlSettings } from '../../controller/settings.js';
 import type { Batch } from '../../hierarchy/batch.js';
 import { RhhhError, UsageError } from '../../hierarchy/errors.js';
 import { createPlan } from '../../registers/plan.js';
 import { addPublishOptions } from '../fleet-publish.js';
 import { addInputOptions, openInput, type InputOptions } from '../input.js';
 import { createLog, type Log } from '../log.js';
-import {
-  addMeasureOptions,
-  measurementFrom,
-  type Measurement,
-  type MeasureOptions,
-} from '../measure-options.js';
+import { addMeasureOptions, measurementFrom, type MeasureOptions } from '../measure-options.js';
 import { addOutputOptions, openOutputs, type OutputOptions, type Outputs } from '../outputs.js';
 import { stopSignal } from '../signals.js';
 import {
@@ -22,8 +17,9 @@ import {
   type PipelineFiles,
   type SwitchOptions,
 } from '../switch-options.js';
+import { untilTrouble, type Ending } from '../until-trouble.js';
 import { addExamples, durationValue } from '../values.js';
-import { addEpochOptions, emitEpochs, watchSwitches, type EpochOptions } from '../watch.js';
+import { addEpochOptions, watchSwitches, type EpochOptions } from '../watch.js';
 
 interface MonitorOptions
   extends MeasureOptions, EpochOptions, SwitchOptions, PipelineFiles, InputOptions, OutputOptions {
@@ -59,21 +55,24 @@ function checkOptions(addresses: readonly string[], options: MonitorOptions): vo
 
 async function replay(
   input: AsyncIterable<Batch>,
-  settings: ControlOptions & { address: string; measurement: Measurement },
-  limit: number | undefined,
+  settings: ControlSettings,
+  { replay: files = [], epochs: limit }: MonitorOptions,
   outputs: Outputs,
 ): Promise<void> {
   const { replayEpochs } = await import('../../controller/replay.js');
-  const epochs = replayEpochs(
-    input,
-    { ...settings, signal: stopSignal(), onStatus: outputs.status },
-    outputs.epochMs,
-  );
-  const { emitted, incomplete } = await emitEpochs(epochs, outputs, limit);
+  const ending: Ending = {};
+  const control = { ...settings, signal: stopSignal(), onStatus: outputs.status };
+  let [emitted, incomplete] = [0, 0];
+  for await (const epoch of replayEpochs(untilTrouble(input, files, ending), control, outputs.epochMs)) {
+    await outputs.emit(ending.fault ? { ...epoch, faults: [ending.fault, ...epoch.faults] } : epoch);
+    if (ending.fault || epoch.faults.length > 0) incomplete++;
+    if (++emitted === limit) break;
+  }
+  if (ending.error) throw ending.error;
   if (emitted !== limit) await outputs.linger();
   if (incomplete > 0) {
     throw new RhhhError(
-      `The replay is incomplete in ${incomplete} of ${emitted} epochs; their reports say why. Run it again.`,
+      `The replay is incomplete in ${incomplete} of ${emitted} epochs; their reports say why.`,
     );
   }
 }
@@ -104,8 +103,7 @@ async function monitor(switches: string[], options: MonitorOptions): Promise<voi
   const epochMs = options.epoch ?? (input ? undefined : CONTROL_DEFAULTS.epochMs);
   const outputs = await openOutputs(options, { measurement, epochMs, log, fromFiles: input !== undefined });
   try {
-    if (input)
-      await replay(input, { ...control, address: addresses[0], measurement }, options.epochs, outputs);
+    if (input) await replay(input, { ...control, address: addresses[0], measurement }, options, outputs);
     else await watchSwitches(addresses, measurement, control, options, outputs);
   } finally {
     await outputs.close();

@@ -125,6 +125,8 @@ async function runSwitch(options: SwitchCommandOptions): Promise<void> {
     log.info(
       `A simulated ${options.target} switch is listening. Read it with: rhhh monitor ${simulated.address}`,
     );
+    if (!input && !options.scenario)
+      log.info('Its data ports are silent: give it --scenario or --feed, or use monitor --replay.');
     if (input && options.feed !== undefined) await feed(simulated, options.feed, input, options);
     await untilStopped();
   } finally {

@@ -11,10 +11,22 @@ import type { Reader } from './reader.js';
 
 const range = (first: number, length: number): number[] => Array.from({ length }, (_, at) => first + at);
 
-function cellsOf(nodes: readonly PlannedNode[], family: Family): number[] {
-  return nodes.flatMap(({ node, firstCell, width }) =>
-    node.lattice.family === family ? range(firstCell, width) : [],
-  );
+/** One of the four registers that hold cells, and those of its cells that belong to some nodes. */
+interface RowCells {
+  readonly register: string;
+  readonly family: Family;
+  readonly row: number;
+  readonly cells: readonly number[];
+}
+
+function rowsOf(nodes: readonly PlannedNode[]): RowCells[] {
+  return FAMILIES.flatMap((family) => {
+    const cells: number[] = [];
+    for (const { node, firstCell, width } of nodes) {
+      if (node.lattice.family === family) for (let at = 0; at < width; at++) cells.push(firstCell + at);
+    }
+    return REGISTERS.cells[family].map((register, row) => ({ register, family, row, cells }));
+  });
 }
 
 /** Reads and clears with `RegisterEntry`, on a server that has it. */
@@ -44,13 +56,13 @@ export class RegisterReader implements Reader {
   }
 
   async readCells(bank: Bank, nodes: readonly PlannedNode[], running: EpochState): Promise<void> {
-    for (const family of FAMILIES) {
-      for (const [row, register] of REGISTERS.cells[family].entries()) {
-        await this.read(register, cellsOf(nodes, family), running, (cell, words) =>
+    await Promise.all(
+      rowsOf(nodes).map(({ register, family, row, cells }) =>
+        this.read(register, cells, running, (cell, words) =>
           bank.cells[family][row].set(words, cell * words.length),
-        );
-      }
-    }
+        ),
+      ),
+    );
   }
 
   async clear(nodes: readonly PlannedNode[], running: EpochState): Promise<void> {
@@ -58,10 +70,8 @@ export class RegisterReader implements Reader {
       const first = this.idleStart(register, running);
       return cells.map((cell) => ({ register, index: first + cell, value: 0 }));
     };
+    await Promise.all(rowsOf(nodes).map(({ register, cells }) => this.device.write(zero(register, cells))));
     await this.device.write([
-      ...FAMILIES.flatMap((family) =>
-        REGISTERS.cells[family].flatMap((row) => zero(row, cellsOf(nodes, family))),
-      ),
       ...zero(REGISTERS.samples, range(0, this.plan.nodes.length)),
       ...zero(REGISTERS.totals, range(0, TOTALS)),
       ...zero(REGISTERS.draws, [0]),
@@ -79,12 +89,16 @@ export class RegisterReader implements Reader {
     store: (cell: number, words: Uint32Array) => void,
   ): Promise<void> {
     const first = this.idleStart(register, running);
-    const missing = new Set(cells.map((cell) => first + cell));
-    const { indices, words, fieldWords } = await this.device.readRegister(register, [...missing]);
-    indices.forEach((index, at) => {
-      if (missing.delete(index)) store(index - first, words.subarray(at * fieldWords, (at + 1) * fieldWords));
-    });
-    if (missing.size > 0)
-      throw new RhhhError(`The switch left ${missing.size} cells of ${register} out of its reply.`);
+    const wanted = cells.map((cell) => first + cell);
+    const { indices, words, fieldWords } = await this.device.readRegister(register, wanted);
+    const sorted = indices.toSorted();
+    if (sorted.length !== wanted.length || wanted.some((index, at) => index !== sorted[at])) {
+      throw new RhhhError(
+        `Asked for ${wanted.length} cells of ${register}, the switch sent ${indices.length}, or other ones.`,
+      );
+    }
+    indices.forEach((index, at) =>
+      store(index - first, words.subarray(at * fieldWords, (at + 1) * fieldWords)),
+    );
   }
 }

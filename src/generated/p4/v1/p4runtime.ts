@@ -2675,10 +2675,7 @@ function createBaseIndex(): Index {
 export const Index: MessageFns<Index> = {
   encode(message: Index, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
     if (message.index !== 0) {
-      if (BigInt.asIntN(64, BigInt(message.index)) !== BigInt(message.index)) {
-        throw new globalThis.Error("value provided for field BigInt(message.index) of type int64 too large");
-      }
-      writer.uint32(8).int64(BigInt(message.index));
+      writer.uint32(8).uint32(message.index);
     }
     return writer;
   },
@@ -2701,7 +2698,7 @@ export const Index: MessageFns<Index> = {
               break;
             }
 
-            message.index = longToNumber(reader.int64());
+            message.index = reader.uint32();
             continue;
           }
         }
@@ -3449,17 +3446,6 @@ type Exact<P, I> = P extends Builtin ? P
     & P
     & { [K in keyof P as Extract<K, keyof I>]: Exact<P[K], I[K & keyof I]> }
     & { [K in Exclude<keyof I, KeysOfUnion<P>>]: never };
-
-function longToNumber(int64: { toString(): string }): number {
-  const num = globalThis.Number(int64.toString());
-  if (num > globalThis.Number.MAX_SAFE_INTEGER) {
-    throw new globalThis.Error("Value is larger than Number.MAX_SAFE_INTEGER");
-  }
-  if (num < globalThis.Number.MIN_SAFE_INTEGER) {
-    throw new globalThis.Error("Value is smaller than Number.MIN_SAFE_INTEGER");
-  }
-  return num;
-}
 
 function isSet(value: any): boolean {
   return value !== null && value !== undefined;
