@@ -1,26 +1,28 @@
 import type { Lattice, LatticeNode } from '../hierarchy/lattice.js';
 import { prefixAt, type Prefix } from '../hierarchy/prefix.js';
-import { deriveSeed, Random } from '../hierarchy/random.js';
+import type { Random } from '../hierarchy/random.js';
 import type { Count } from '../report/summary.js';
-import type { Algorithm, AlgorithmSettings } from './algorithm.js';
-import { FamilyCounter, type Structure } from './common/family-counter.js';
-import type { Gauge } from './common/gauge.js';
-import { limitedTo, noSampling, oneDimension } from './common/refusals.js';
-import type { Rows } from './common/rows.js';
+import type { Algorithm } from './algorithm.js';
+import { limitedTo, noSampling, oneDimension } from './refusals.js';
 import { GroupTests } from './sketches/group-tests.js';
 import { withinMemory } from './sketches/memory-limit.js';
-import { shapeFor, SubsetSums } from './sketches/subset-sums.js';
+import type { Rows } from './sketches/rows.js';
+import { SketchCounter, type Sketches } from './sketches/sketch-counter.js';
+import { SubsetSums, type SketchShape } from './sketches/subset-sums.js';
 
-class IndependentSketches implements Structure {
+class IndependentSketches implements Sketches {
   private readonly levels: { readonly tests: GroupTests; readonly sums: SubsetSums }[];
 
-  constructor(lattice: Lattice, settings: AlgorithmSettings, gauge: Gauge) {
-    const shape = shapeFor(settings);
-    const random = new Random(deriveSeed(settings.seed, lattice.family));
+  constructor(lattice: Lattice, shape: SketchShape, random: Random) {
     this.levels = lattice.nodes.slice(0, -1).map((node) => ({
-      tests: new GroupTests(node, shape, random, gauge),
-      sums: new SubsetSums(node.mask, shape, random, gauge),
+      tests: new GroupTests(node, shape, random),
+      sums: new SubsetSums(node.mask, shape, random),
     }));
+  }
+
+  /** A table for each bit of a prefix, one of subset totals, and one for the estimates. */
+  static tablesIn({ nodes }: Lattice): number {
+    return nodes.slice(0, -1).reduce((sum, node) => sum + node.lengths[0] + 2, 0);
   }
 
   add(rows: Rows): void {
@@ -46,21 +48,11 @@ class IndependentSketches implements Structure {
   }
 }
 
-/** A table for each bit of a prefix, one of subset totals, and one for the estimates. */
-function tablesIn({ nodes }: Lattice): number {
-  return nodes.slice(0, -1).reduce((sum, node) => sum + node.lengths[0] + 2, 0);
-}
-
 /**
  * The naive sketch of "Finding Hierarchical Heavy Hitters in Data Streams": each level finds its heavy prefixes
  * on its own, by group testing, and has a second sketch to estimate them. It allows deletions.
  */
 export const naiveSketch: Algorithm = {
-  refusal: limitedTo(oneDimension, noSampling, withinMemory(tablesIn)),
-  create: (settings) =>
-    new FamilyCounter(
-      'naive-sketch',
-      settings,
-      (lattice, gauge) => new IndependentSketches(lattice, settings, gauge),
-    ),
+  refusal: limitedTo(oneDimension, noSampling, withinMemory(IndependentSketches)),
+  create: (settings) => new SketchCounter('naive-sketch', IndependentSketches, settings),
 };

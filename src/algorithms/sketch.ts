@@ -1,15 +1,14 @@
 import { nodeAt, type Lattice, type LatticeNode } from '../hierarchy/lattice.js';
 import type { Prefix } from '../hierarchy/prefix.js';
-import { deriveSeed, Random } from '../hierarchy/random.js';
+import type { Random } from '../hierarchy/random.js';
 import type { Count } from '../report/summary.js';
-import type { Algorithm, AlgorithmSettings } from './algorithm.js';
-import { FamilyCounter, type Structure } from './common/family-counter.js';
-import type { Gauge } from './common/gauge.js';
-import { limitedTo, noSampling, noSplit } from './common/refusals.js';
-import type { Rows } from './common/rows.js';
+import type { Algorithm } from './algorithm.js';
+import { limitedTo, noSampling, noSplit } from './refusals.js';
 import { axisMask, searchAxis, stopsOf } from './sketches/axis-search.js';
 import { withinMemory } from './sketches/memory-limit.js';
-import { shapeFor, SubsetSums } from './sketches/subset-sums.js';
+import type { Rows } from './sketches/rows.js';
+import { SketchCounter, type Sketches } from './sketches/sketch-counter.js';
+import { SubsetSums, type SketchShape } from './sketches/subset-sums.js';
 
 /** Those of every node but the root, and those of the searches' other stops, by their text. */
 function sketchedMasks({ nodes, axes, words }: Lattice): Map<string, Int32Array> {
@@ -28,21 +27,23 @@ interface Search {
   readonly byNode: Map<LatticeNode, Int32Array[]>;
 }
 
-class SearchedSketches implements Structure {
+class SearchedSketches implements Sketches {
   private readonly sketches: Record<string, SubsetSums> = {};
   private readonly atNode: SubsetSums[];
   private search?: Search;
 
   constructor(
     private readonly lattice: Lattice,
-    settings: AlgorithmSettings,
-    gauge: Gauge,
+    shape: SketchShape,
+    random: Random,
   ) {
-    const shape = shapeFor(settings);
-    const random = new Random(deriveSeed(settings.seed, lattice.family));
     for (const [name, mask] of sketchedMasks(lattice))
-      this.sketches[name] = new SubsetSums(mask, shape, random, gauge);
+      this.sketches[name] = new SubsetSums(mask, shape, random);
     this.atNode = lattice.nodes.slice(0, -1).map((node) => this.sketches[node.mask.join()]);
+  }
+
+  static tablesIn(lattice: Lattice): number {
+    return sketchedMasks(lattice).size;
   }
 
   add(rows: Rows): void {
@@ -97,11 +98,6 @@ class SearchedSketches implements Structure {
  * no stored keys, and a search from the root down. It allows deletions.
  */
 export const sketch: Algorithm = {
-  refusal: limitedTo(
-    noSplit,
-    noSampling,
-    withinMemory((lattice) => sketchedMasks(lattice).size),
-  ),
-  create: (settings) =>
-    new FamilyCounter('sketch', settings, (lattice, gauge) => new SearchedSketches(lattice, settings, gauge)),
+  refusal: limitedTo(noSplit, noSampling, withinMemory(SearchedSketches)),
+  create: (settings) => new SketchCounter('sketch', SearchedSketches, settings),
 };

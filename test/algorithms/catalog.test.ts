@@ -76,3 +76,24 @@ test('a seed repeats a run, and each epoch draws afresh', async () => {
   expect(first[1]).not.toEqual(first[0]);
   expect(other[0]).not.toEqual(first[0]);
 });
+
+test.each(ALGORITHM_NAMES)('%s takes a hierarchy that is only a root', async (name) => {
+  const { summary } = await run(name, { by: 'src', levels: '0', levels6: '0' }, streamOf({ ipv6Share: 0.3 }));
+  expect(reportOf(summary, 0.05).hitters).toMatchObject([{ src: '0.0.0.0/0' }, { src: '::/0' }]);
+});
+
+test.each(ALGORITHM_NAMES)(
+  '%s gives one answer however its rows are cut, and whatever else is counting',
+  async (name) => {
+    const batch = streamOf({ rows: 9000, fanOut: 20 });
+    const options = { by: 'src', epsilon: 0.02 };
+    const [whole, beside] = [
+      (await loadAlgorithm(name)).create(settingsOf(options)),
+      (await loadAlgorithm(name)).create(settingsOf(options)),
+    ];
+    whole.add(batch, 0, batch.length);
+    beside.add(batch, 0, 100);
+    const [first] = [whole.summary(), beside.summary()];
+    expect(reportOf((await run(name, options, batch)).summary, 0.05)).toEqual(reportOf(first, 0.05));
+  },
+);

@@ -26,7 +26,7 @@ function packets(script: string, client = '198.51.100.7', server = '203.0.113.1'
   return batch;
 }
 
-function count(batch: ReturnType<typeof packets>, capacity?: number) {
+function count(batch: ReturnType<typeof packets>, span?: number) {
   const settings = settingsOf({
     by: 'src,dst,proto,sport,dport,time',
     levels: '32',
@@ -34,7 +34,7 @@ function count(batch: ReturnType<typeof packets>, capacity?: number) {
     unit: 'half-open',
   });
   const exact = new ExactCounter(settings);
-  const counter = new HalfOpenCounter(exact, capacity);
+  const counter = new HalfOpenCounter(exact, span);
   counter.add(batch, 0, batch.length);
   const { size, weights } = exact.flows[batch.family[0] as 4 | 6];
   // A deletion that missed its insertion's key would leave a negative count.
@@ -62,11 +62,11 @@ test.each([
   expect(count(packets(script, '2001:db8::7', '2001:db8:1::1')).open).toBe(open);
 });
 
-test('a full table forgets the oldest handshake that is still open, and says so', () => {
-  expect(count(packets('>S1 >S2 >A2 >S3 >A3 >S4 >A1 >A4'), 2)).toEqual({ open: 0, notes: [] });
-  expect(count(packets('>S1 >S2 >S3 >A1 >A2 >A3'), 2)).toEqual({
+test('a handshake is followed for a span of later ones, and one dropped while open is noted', () => {
+  expect(count(packets('>S1 >S2 >S3 >S4 >S1 >A1 >A2 >A3 >A4 >S5 >A5'), 2)).toEqual({ open: 0, notes: [] });
+  expect(count(packets('>S1 >S2 >A2 >S3 >S4 >S5 >A1 >A3 >A4 >A5'), 2)).toEqual({
     open: 1,
-    notes: [expect.stringContaining('oldest 1 ')],
+    notes: [expect.stringMatching(/^1 handshakes were still open after 2 more/)],
   });
 });
 

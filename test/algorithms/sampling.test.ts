@@ -9,13 +9,13 @@ import { BruteForce, reportOf, run, streamOf, type Options } from './support.js'
 const NAME = 'rhhh-space-saving';
 const SMALL = { by: 'src,dst', levels: '24,8', levels6: '8', epsilon: 0.005 };
 
-test.each<[string, Options, boolean]>([
-  ['packets', {}, false],
-  ['bytes', { unit: 'bytes' }, false],
-  ['flow records', {}, true],
-  ['the bytes of flow records', { unit: 'bytes' }, true],
-  ['10-RHHH', { sampling: 10 }, true],
-])('on %s, counts are unbiased and 90%% intervals hold about that often', async (_, more, records) => {
+test.each<{ input: string; more: Options; records: boolean }>([
+  { input: 'packets', more: {}, records: false },
+  { input: 'bytes', more: { unit: 'bytes' }, records: false },
+  { input: 'flow records', more: {}, records: true },
+  { input: 'the bytes of flow records', more: { unit: 'bytes' }, records: true },
+  { input: 'one packet in ten', more: { sampling: 10 }, records: true },
+])('on $input, counts are unbiased and intervals hold as often as they should', async ({ more, records }) => {
   const options = { ...SMALL, ...more };
   const batch = streamOf({ rows: 10_000, fanOut: 4, ipv6Share: 0.2, records });
   const truth = new BruteForce(options, batch);
@@ -44,7 +44,9 @@ test.each<[string, Options, boolean]>([
 test.each(['guaranteed', 'paper'] as const)(
   'the %s rule leaves a hitter uncovered no more than δ of the time',
   async (rule) => {
+    // The paper's slack must be below the threshold, or it reports every prefix that it knows.
     const batch = streamOf({ rows: 5000, fanOut: 6, records: true });
+    batch.packets.forEach((packets, row) => (batch.packets[row] = 3 * packets));
     const truth = new BruteForce(SMALL, batch);
     const threshold = 0.04 * truth.total;
     let [reported, uncovered] = [0, 0];

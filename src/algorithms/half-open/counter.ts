@@ -9,8 +9,8 @@ const SYN = 0x02;
 const RST = 0x04;
 const ACK = 0x10;
 
-/** About 27 MB. Under a million SYNs a second, a true client still has a quarter of a second to finish. */
-const MAX_HANDSHAKES = 2 ** 18;
+/** Under a million SYNs a second, a true client still has a quarter of a second to finish. It takes about 30 MB. */
+const SPAN = 2 ** 18;
 
 /**
  * Turns one epoch's packets into +1 for each TCP handshake begun, and −1 when the client acknowledges or either
@@ -24,9 +24,9 @@ export class HalfOpenCounter implements Counter {
 
   constructor(
     private readonly counter: Counter,
-    private readonly capacity: number = MAX_HANDSHAKES,
+    private readonly span: number = SPAN,
   ) {
-    this.handshakes = new Handshakes(capacity);
+    this.handshakes = new Handshakes(span);
   }
 
   get counters(): number {
@@ -38,12 +38,14 @@ export class HalfOpenCounter implements Counter {
     const { forgotten } = this.handshakes;
     if (forgotten > 0) {
       notes.push(
-        `Over ${formatInteger(this.capacity)} handshakes were open at once, so the oldest ${formatInteger(forgotten)} ` +
-          'were not followed further, and count as half-open. A shorter --epoch keeps fewer open.',
+        `${formatInteger(forgotten)} handshakes were still open after ${formatInteger(this.span)} more had begun. ` +
+          'They were not followed further, and count as half-open.',
       );
     }
     if (this.sawTcp && !this.sawFlags)
-      notes.push('This input has no TCP flags, so it shows no handshakes. Use a capture.');
+      notes.push(
+        'These packets have no TCP flags, so they show no handshakes. Capture with a longer snap length.',
+      );
     return notes;
   }
 

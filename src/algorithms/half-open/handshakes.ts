@@ -1,53 +1,62 @@
 import type { Batch } from '../../hierarchy/batch.js';
-import { Gauge } from '../common/gauge.js';
-import { KeyTable } from '../common/key-table.js';
+import { KeyIndex } from '../../hierarchy/key-index.js';
 
 /** A key is the client's address and the server's, four words each, then both ports, then the family. */
 const KEY_WORDS = 10;
+/** In place of a time, marks a handshake that has ended. */
+const ENDED = Infinity;
 
-// When the SYN came, and the ids of the handshakes that began just before and after it.
-const TIME = 0;
-const OLDER = 1;
-const NEWER = 2;
-const COLUMNS = 3;
-const NONE = -1;
+/** Handshakes that began one after another, each with the time of its SYN. */
+class Generation extends KeyIndex {
+  readonly times: number[] = [];
 
-/** The TCP handshakes that have begun and not ended. When it is full it forgets the oldest. */
+  constructor() {
+    super(KEY_WORDS);
+  }
+
+  /** The id of the handshake if it is open, or -1. */
+  findOpen(key: Int32Array): number {
+    const id = this.size === 0 ? -1 : this.find(key);
+    return id >= 0 && this.times[id] !== ENDED ? id : -1;
+  }
+}
+
+/** The latest TCP handshakes, in two generations. When the younger is full, the older is dropped whole. */
 export class Handshakes {
-  /** How many it forgot. */
+  /** How many were still open when they were dropped. */
   forgotten = 0;
-  private readonly table = new KeyTable(new Int32Array(KEY_WORDS).fill(-1), COLUMNS, new Gauge());
+  private young = new Generation();
+  private old = new Generation();
   private readonly key = new Int32Array(KEY_WORDS);
-  private oldest = NONE;
-  private newest = NONE;
 
-  constructor(private readonly capacity: number) {}
+  /** A handshake is followed until at least `span` more have begun. */
+  constructor(private readonly span: number) {}
 
   /** Notes a SYN, and says whether it is the first of its handshake. */
   begin(batch: Batch, row: number): boolean {
-    const { table, key } = this;
+    const { key } = this;
     this.readKey(batch, row, false);
-    const hash = table.hashOf(key, 0);
-    if (table.find(hash, key, 0) >= 0) return false;
-    if (table.size === this.capacity) {
-      this.remove(this.oldest);
-      this.forgotten++;
+    if (this.young.findOpen(key) >= 0 || this.old.findOpen(key) >= 0) return false;
+    if (this.young.size === this.span) {
+      for (const time of this.old.times) if (time !== ENDED) this.forgotten++;
+      [this.old, this.young] = [this.young, new Generation()];
     }
-    const id = table.insert(hash, key, 0);
-    table.values[id * COLUMNS + TIME] = batch.time[row];
-    this.join(this.newest, id);
-    this.join(id, NONE);
+    this.young.times[this.young.add(key)] = batch.time[row];
     return true;
   }
 
   /** Ends the row's handshake if it is open, and gives the time of its SYN. */
   end(batch: Batch, row: number, fromServer: boolean): number | undefined {
-    if (this.table.size === 0) return undefined;
     this.readKey(batch, row, fromServer);
-    const id = this.table.idOf(this.key);
+    return this.endIn(this.young) ?? this.endIn(this.old);
+  }
+
+  private endIn(generation: Generation): number | undefined {
+    const id = generation.findOpen(this.key);
     if (id < 0) return undefined;
-    this.remove(id);
-    return this.table.values[id * COLUMNS + TIME];
+    const time = generation.times[id];
+    generation.times[id] = ENDED;
+    return time;
   }
 
   private readKey({ family, src, dst, sport, dport }: Batch, row: number, fromServer: boolean): void {
@@ -62,19 +71,5 @@ export class Handshakes {
     }
     key[8] = fromServer ? (dport[row] << 16) | sport[row] : (sport[row] << 16) | dport[row];
     key[9] = family[row];
-  }
-
-  private remove(id: number): void {
-    const { values } = this.table;
-    this.join(values[id * COLUMNS + OLDER], values[id * COLUMNS + NEWER]);
-    this.table.remove(id);
-  }
-
-  private join(older: number, newer: number): void {
-    const { values } = this.table;
-    if (older === NONE) this.oldest = newer;
-    else values[older * COLUMNS + NEWER] = newer;
-    if (newer === NONE) this.newest = older;
-    else values[newer * COLUMNS + OLDER] = older;
   }
 }

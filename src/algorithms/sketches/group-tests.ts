@@ -1,8 +1,7 @@
 import { KeyIndex } from '../../hierarchy/key-index.js';
 import type { LatticeNode } from '../../hierarchy/lattice.js';
 import type { Random } from '../../hierarchy/random.js';
-import type { Gauge } from '../common/gauge.js';
-import type { Rows } from '../common/rows.js';
+import type { Rows } from './rows.js';
 import { RandomSubsets, type SketchShape } from './subset-sums.js';
 
 /**
@@ -19,12 +18,10 @@ export class GroupTests {
     private readonly node: LatticeNode,
     private readonly shape: SketchShape,
     random: Random,
-    gauge: Gauge,
   ) {
     this.subsets = new RandomSubsets(node.mask, shape, random);
     this.bits = node.lengths[0];
     this.sums = new Float64Array(shape.depth * shape.width * (this.bits + 1));
-    gauge.take(this.sums.length);
   }
 
   add({ keys, weights, size }: Rows): void {

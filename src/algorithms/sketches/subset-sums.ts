@@ -1,8 +1,7 @@
 import { mix32, type Random } from '../../hierarchy/random.js';
 import type { Count } from '../../report/summary.js';
 import type { AlgorithmSettings } from '../algorithm.js';
-import type { Gauge } from '../common/gauge.js';
-import type { Rows } from '../common/rows.js';
+import type { Rows } from './rows.js';
 
 export interface SketchShape {
   readonly epsilon: number;
@@ -67,11 +66,9 @@ export class SubsetSums {
     private readonly mask: Int32Array,
     private readonly shape: SketchShape,
     random: Random,
-    gauge: Gauge,
   ) {
     this.subsets = new RandomSubsets(mask, shape, random);
     this.sums = new Float64Array(shape.depth * shape.width);
-    gauge.take(this.sums.length);
   }
 
   /** εN: below this a prefix cannot be told from the others in its subsets. */

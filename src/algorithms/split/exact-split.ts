@@ -3,27 +3,31 @@ import type { Lattice } from '../../hierarchy/lattice.js';
 import { countedNodes } from '../../report/mergeable.js';
 import type { Summary } from '../../report/summary.js';
 import type { Algorithm, AlgorithmSettings, Counter } from '../algorithm.js';
-import { FamilyCounter } from '../common/family-counter.js';
-import { splits } from '../common/refusals.js';
+import { asLimit, CoreCounter } from '../core/core-counter.js';
+import { placeRule, type PlacedLattice } from '../core/transfer.js';
+import { splits } from '../refusals.js';
 import { fixedRoutes } from './fixed-routes.js';
-import { RandomRoutes } from './random-routes.js';
 import { withSplitOutput } from './split-output.js';
 import { SplitRule } from './split-rule.js';
 
-/** How many prefixes of a node `auto` may follow. Every node may need as many, in a table that is half empty. */
+/** A counter, and its part of its table's hash chains, those outgrown included. */
+const ENTRY_BYTES = 100;
+
+/** How many prefixes of a node `auto` may follow. Every node may need as many. */
 function capacityWithin(
   { memoryBytes, epsilon, unit }: AlgorithmSettings,
   { nodes, words }: Lattice,
 ): number {
   // A table that has dropped a key cannot take a count back. The flow table's own budget still ends such a run.
   if (unit === 'half-open') return Infinity;
-  const bytesEach = 2 * (4 * words + 56);
-  return Math.ceil(Math.max(1 / epsilon, memoryBytes / bytesEach / nodes.length));
+  const bytesEach = 4 * words + ENTRY_BYTES;
+  return Math.max(1 / epsilon, memoryBytes / bytesEach / nodes.length);
 }
 
 class SplitCounter implements Counter {
   private readonly rule: SplitRule;
   private readonly random?: Counter;
+  private routesAreBounded = false;
 
   constructor(
     private readonly whole: Counter,
@@ -31,11 +35,12 @@ class SplitCounter implements Counter {
     settings: AlgorithmSettings,
   ) {
     const rule = (this.rule = new SplitRule(settings));
-    if (settings.discount !== 'split-random') return;
-    this.random = new FamilyCounter(name, settings, (lattice, gauge) => {
-      const capacity = name === 'auto' ? capacityWithin(settings, lattice) : Infinity;
-      return new RandomRoutes(lattice, rule, capacity, gauge);
-    });
+    if (!rule.random) return;
+    const build = (placed: PlacedLattice): number => {
+      const capacity = asLimit(name === 'auto' ? capacityWithin(settings, placed.lattice) : Infinity);
+      return placed.core.exports.createRandomRoutes(placed.address, capacity, placeRule(placed, rule));
+    };
+    this.random = new CoreCounter({ name, build }, settings);
   }
 
   get counters(): number {
@@ -43,9 +48,8 @@ class SplitCounter implements Counter {
   }
 
   get notes(): readonly string[] {
-    const routed = this.random?.summary();
     const notes = this.whole.notes ?? [];
-    if (!routed || countedNodes(routed).every((node) => routed.floor(node) === 0)) return notes;
+    if (!this.routesAreBounded) return notes;
     return [
       ...notes,
       'The random split has too many prefixes to follow exactly, so conditioned counts are bounded. ' +
@@ -60,7 +64,9 @@ class SplitCounter implements Counter {
 
   summary(): Summary {
     const summary = this.whole.summary();
-    return withSplitOutput(summary, this.rule, this.random?.summary() ?? fixedRoutes(summary, this.rule));
+    const routed = this.random?.summary();
+    if (routed) this.routesAreBounded = countedNodes(routed).some((node) => routed.floor(node) > 0);
+    return withSplitOutput(summary, this.rule, routed ?? fixedRoutes(summary, this.rule));
   }
 }
 

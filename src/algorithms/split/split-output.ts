@@ -3,7 +3,8 @@ import { isRoot, latticeOf, type Lattice } from '../../hierarchy/lattice.js';
 import { rootPrefix } from '../../hierarchy/prefix.js';
 import { countOf } from '../../report/select.js';
 import type { Selection, Summary } from '../../report/summary.js';
-import { NodeTallies } from '../common/node-tallies.js';
+import { withOutput } from '../own-output.js';
+import { NodeTallies } from './node-tallies.js';
 import type { SplitRule } from './split-rule.js';
 
 /** Bounds on the traffic that the rule would route to each prefix if none were reported. A root gets all of it. */
@@ -41,19 +42,10 @@ function selectIn(
  * unless it is reported it shares that among its parents. So the hitters' conditioned counts never sum past the total.
  */
 export function withSplitOutput(summary: Summary, rule: SplitRule, routed: Routed): Summary {
-  const { algorithm, hierarchy, unit, totals } = summary;
-  return {
-    algorithm,
-    hierarchy,
-    unit,
-    totals,
-    candidates: (node, minimum) => summary.candidates(node, minimum),
-    count: (prefix) => summary.count(prefix),
-    floor: (node) => summary.floor(node),
-    noise: (node) => summary.noise(node),
-    select: (threshold) =>
-      FAMILIES.filter((family) => totals[family] > 0).flatMap((family) =>
-        selectIn(latticeOf(hierarchy, family), summary, rule, routed, threshold),
-      ),
-  };
+  const families = FAMILIES.filter((family) => summary.totals[family] > 0);
+  return withOutput(summary, (threshold) =>
+    families.flatMap((family) =>
+      selectIn(latticeOf(summary.hierarchy, family), summary, rule, routed, threshold),
+    ),
+  );
 }

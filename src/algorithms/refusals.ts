@@ -1,4 +1,4 @@
-import type { Algorithm, AlgorithmSettings } from '../algorithm.js';
+import type { Algorithm, AlgorithmSettings } from './algorithm.js';
 
 type Refusal = Algorithm['refusal'];
 

@@ -1,6 +1,6 @@
 import { parentsOf, type LatticeNode } from '../../hierarchy/lattice.js';
 import { Tally } from '../exact/flow-table.js';
-import type { SplitRule } from '../split/split-rule.js';
+import type { SplitRule } from './split-rule.js';
 
 /** Room for the longest key: two IPv6 addresses and four fields. */
 const masked = new Int32Array(12);

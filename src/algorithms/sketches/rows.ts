@@ -7,7 +7,7 @@ export class Rows {
   size = 0;
   keys = new Int32Array(0);
   weights = new Float64Array(0);
-  packets = new Float64Array(0);
+
   /** Of the weights. */
   total = 0;
   private sources = new Int32Array(0);
@@ -15,8 +15,8 @@ export class Rows {
   gather(lattice: Lattice, unit: Unit, batch: Batch, from: number, to: number): void {
     const { family, words } = lattice;
     if (this.weights.length < to - from) this.reserve(to - from, words);
-    const { keys, weights, packets, sources } = this;
-    const { family: families, packets: batchPackets } = batch;
+    const { keys, weights, sources } = this;
+    const families = batch.family;
     const batchWeights = weightsOf(batch, unit);
     let size = 0;
     let total = 0;
@@ -25,7 +25,7 @@ export class Rows {
       if (families[row] !== family || weight === 0) continue;
       total += weight;
       weights[size] = weight;
-      packets[size] = batchPackets[row];
+
       sources[size++] = row;
     }
     this.size = size;
@@ -40,7 +40,7 @@ export class Rows {
   private reserve(rows: number, words: number): void {
     this.keys = new Int32Array(rows * words);
     this.weights = new Float64Array(rows);
-    this.packets = new Float64Array(rows);
+
     this.sources = new Int32Array(rows);
   }
 }
