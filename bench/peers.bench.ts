@@ -10,19 +10,20 @@ import { CONTESTS, type Contest } from './peers/contests.js';
 import { COUNTERS, pathOf, PEER_VARIABLES, PeerRunner } from './peers/programs.js';
 import { ipv4Batches } from './peers/stream.js';
 
-// Updates a second on one thread, beside the papers' own programs, on the same packets.
-// Usage: peers.bench.js [--packets N] [PATTERN], where the pattern picks rows by name.
+// Updates a second on one thread, beside the papers' own programs, on the same packets. We and a peer take turns,
+// and each figure is the median of the rounds, so that other load on the machine falls on both alike.
+// Usage: peers.bench.js [--packets N] [--rounds N] [PATTERN], where the pattern picks rows by name.
 const { values, positionals } = parseArgs({
-  options: { packets: { type: 'string', default: '1000000' } },
+  options: { packets: { type: 'string', default: '1000000' }, rounds: { type: 'string', default: '3' } },
   allowPositionals: true,
 });
-const RUNS = 3;
+const WARM_UP_EPOCHS = 2;
 
-/** The median of several epochs, after one that warms the compiler. Reports are not timed, as in the peers. */
-async function ourSeconds(
+/** Gives a function that times one epoch's updates. Reports are not timed, as in the peers. */
+async function timerFor(
   { algorithm, by, levels, sampling }: Contest,
   batches: readonly Batch[],
-): Promise<number> {
+): Promise<() => number> {
   const threshold = [{ kind: 'share', share: 10 / COUNTERS } as const];
   const counter = await createCounter(
     { algorithm, epsilon: 1 / COUNTERS },
@@ -37,12 +38,32 @@ async function ourSeconds(
       seed: 1,
     }),
   );
-  const times = Array.from({ length: 1 + RUNS }, () => {
+  const seconds = (): number => {
     const ms = cpuMs(() => batches.forEach((batch) => counter.add(batch, 0, batch.length)));
     counter.finish();
     return ms / 1000;
+  };
+  for (let epoch = 0; epoch < WARM_UP_EPOCHS; epoch++) seconds();
+  return seconds;
+}
+
+async function rowsOf(contest: Contest, stream: readonly Batch[], runner: PeerRunner): Promise<string[][]> {
+  const batches = Math.ceil(stream.length * contest.share);
+  const ourSeconds = await timerFor(contest, stream.slice(0, batches));
+  const rate = (seconds: number[]): string => ((batches * BATCH_ROWS) / median(seconds) / 1e6).toFixed(2);
+  return contest.programs.map((program) => {
+    const path = pathOf(program);
+    const ours: number[] = [];
+    const theirs: number[] = [];
+    for (let round = 0; round < Number(values.rounds); round++) {
+      const seconds = path && runner.secondsFor(program, path, batches, contest.by !== 'src');
+      if (seconds) theirs.push(seconds);
+      ours.push(ourSeconds());
+    }
+    const figures =
+      theirs.length > 0 ? [rate(theirs), `${(median(theirs) / median(ours)).toFixed(2)}×`] : ['-', '-'];
+    return [contest.name, String(batches * BATCH_ROWS), rate(ours), program.name, ...figures];
   });
-  return median(times.slice(1));
 }
 
 const stream = ipv4Batches(Math.ceil(Number(values.packets) / BATCH_ROWS));
@@ -51,15 +72,7 @@ const runner = new PeerRunner(folder, stream);
 const rows: string[][] = [];
 try {
   for (const contest of CONTESTS.filter(({ name }) => new RegExp(positionals[0] ?? '').test(name))) {
-    const batches = Math.ceil(stream.length * contest.share);
-    const rate = (seconds: number): string => ((batches * BATCH_ROWS) / seconds / 1e6).toFixed(2);
-    const ours = await ourSeconds(contest, stream.slice(0, batches));
-    for (const program of contest.programs) {
-      const path = pathOf(program);
-      const theirs = path && runner.secondsFor(program, path, batches, contest.by !== 'src');
-      const figures = theirs ? [rate(theirs), `${(theirs / ours).toFixed(2)}×`] : ['-', '-'];
-      rows.push([contest.name, String(batches * BATCH_ROWS), rate(ours), program.name, ...figures]);
-    }
+    rows.push(...(await rowsOf(contest, stream, runner)));
   }
 } finally {
   rmSync(folder, { recursive: true });
