@@ -1,8 +1,10 @@
+import { availableParallelism } from 'node:os';
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { Batch } from '../hierarchy/batch.js';
 import { UsageError } from '../hierarchy/errors.js';
 import { COLUMN_ROLES, type ColumnChoices, type ColumnRole, type ReadOptions } from '../input/options.js';
 import { readBatches } from '../input/read-batches.js';
+import { checkSource } from '../input/sources.js';
 import type { Log } from './log.js';
 import { clearProgress, progressLine } from './progress.js';
 
@@ -46,6 +48,20 @@ export function addInputOptions(command: Command): Command {
     .optionsGroup('Options:');
 }
 
+/** A thread takes about as long to start as this much takes to parse. */
+const THREAD_FROM_BYTES = 100e6;
+
+function isWorthAThread(files: readonly string[]): boolean {
+  if (files.includes('-')) return false;
+  const bytes = files.reduce((sum, file) => sum + (checkSource(file).size ?? NaN), 0);
+  return bytes >= THREAD_FROM_BYTES && availableParallelism() > 1;
+}
+
+async function* readLargeFiles(files: readonly string[], options: ReadOptions): AsyncGenerator<Batch> {
+  const { readInThread } = await import('../input/thread/read-in-thread.js');
+  yield* readInThread(files, options);
+}
+
 async function* clearingProgress(batches: AsyncIterable<Batch>): AsyncGenerator<Batch> {
   try {
     yield* batches;
@@ -68,6 +84,6 @@ export function openInput(
     log[level](message);
   };
   const options = { inner, columns, dateOrder, onProgress, onWarning: logAt('warn'), onNote: logAt('info') };
-  const batches = readBatches(files, { ...needs, ...options });
+  const batches = (isWorthAThread(files) ? readLargeFiles : readBatches)(files, { ...needs, ...options });
   return onProgress ? clearingProgress(batches) : batches;
 }

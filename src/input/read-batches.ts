@@ -7,7 +7,11 @@ import type { ParserOptions, Pause } from './parser.js';
 import { checkSource, type CheckedSource } from './sources.js';
 
 /** Parses one source, pausing whenever the batch should be handed on. */
-async function* fillBatch(window: ByteWindow, batch: Batch, options: ParserOptions): AsyncGenerator<void> {
+async function* fillBatch(
+  window: ByteWindow,
+  open: { batch: Batch },
+  options: ParserOptions,
+): AsyncGenerator<void> {
   if (!(await window.need(1))) {
     if (!options.signal?.aborted) options.onWarning('it is empty.');
     return;
@@ -15,9 +19,9 @@ async function* fillBatch(window: ByteWindow, batch: Batch, options: ParserOptio
   for (let pause: Pause = 'next-file'; pause === 'next-file';) {
     const format = await openFormat(window, options);
     window = format.window;
-    while ((pause = format.parser.parse(window, batch)) !== 'next-file') {
+    while ((pause = format.parser.parse(window, open.batch)) !== 'next-file') {
       // Rows are handed on before any wait, so that a live pipe is never held up.
-      if (pause === 'full' || (window.drained && batch.length > 0)) yield;
+      if (pause === 'full' || (window.drained && open.batch.length > 0)) yield;
       if (pause === 'full') continue;
       if (window.ended) break;
       await window.more();
@@ -27,16 +31,22 @@ async function* fillBatch(window: ByteWindow, batch: Batch, options: ParserOptio
   }
 }
 
-async function* readSources(sources: readonly CheckedSource[], options: ReadOptions): AsyncGenerator<Batch> {
-  const batch = createBatch();
+/** `nextBatch` gives each batch to fill. */
+export async function* readSources(
+  sources: readonly CheckedSource[],
+  options: ReadOptions,
+  nextBatch: () => Batch,
+): AsyncGenerator<Batch> {
+  const open = { batch: nextBatch() };
   const sizes = sources.reduce((sum, { size }) => sum + (size ?? NaN), 0);
   const progress = { bytesRead: 0, bytesTotal: Number.isNaN(sizes) ? undefined : sizes, rows: 0 };
 
   function* handOn(): Generator<Batch> {
-    if (batch.length === 0) return;
-    progress.rows += batch.length;
-    yield batch;
-    batch.length = 0;
+    if (open.batch.length === 0) return;
+    progress.rows += open.batch.length;
+    yield open.batch;
+    open.batch = nextBatch();
+    open.batch.length = 0;
   }
 
   async function* metered(chunks: Chunks): AsyncGenerator<Uint8Array> {
@@ -53,7 +63,7 @@ async function* readSources(sources: readonly CheckedSource[], options: ReadOpti
     const close = (): void => closing.abort();
     options.signal?.addEventListener('abort', close);
     const window = new ByteWindow(metered(source.chunks(closing.signal)));
-    const filling = fillBatch(window, batch, {
+    const filling = fillBatch(window, open, {
       ...options,
       onWarning: (message) => options.onWarning?.(`${source.name}: ${message}`),
       onNote: (message) => options.onNote?.(`${source.name}: ${message}`),
@@ -84,5 +94,10 @@ export function readBatches(
   sources: string | readonly InputSource[],
   options: ReadOptions = {},
 ): AsyncGenerator<Batch> {
-  return readSources((typeof sources === 'string' ? [sources] : sources).map(checkSource), options);
+  const batch = createBatch();
+  return readSources(
+    (typeof sources === 'string' ? [sources] : sources).map(checkSource),
+    options,
+    () => batch,
+  );
 }

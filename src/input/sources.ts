@@ -1,5 +1,15 @@
-import { accessSync, closeSync, constants, fstatSync, openSync, read, statSync, type Stats } from 'node:fs';
+import {
+  accessSync,
+  closeSync,
+  constants,
+  fstatSync,
+  openSync,
+  readSync,
+  statSync,
+  type Stats,
+} from 'node:fs';
 import type { Readable } from 'node:stream';
+import { setImmediate } from 'node:timers/promises';
 import { messageOf, RhhhError } from '../hierarchy/errors.js';
 import type { InputSource } from './options.js';
 
@@ -12,34 +22,37 @@ export interface CheckedSource {
 }
 
 const STDIN = 0;
-const CHUNK_BYTES = 2 ** 20;
+const CHUNK_BYTES = 2 ** 18;
+/** Signals and servers get a turn this often. */
+const READS_PER_TURN = 8;
 const REFUSALS: Record<string, string> = {
   ENOENT: 'there is no such file. Check the path.',
   ENOTDIR: 'there is no such file. Check the path.',
   EACCES: 'you may not read it. Check its permissions.',
 };
 
-function readInto(fd: number, buffer: Buffer): Promise<Buffer | Error> {
-  return new Promise((resolve) =>
-    read(fd, buffer, 0, buffer.length, null, (error, length) => resolve(error ?? buffer.subarray(0, length))),
-  );
+function readInto(fd: number, buffer: Buffer): Buffer {
+  try {
+    return buffer.subarray(0, readSync(fd, buffer));
+  } catch (error) {
+    throw new RhhhError(`reading failed: ${messageOf(error)}`);
+  }
 }
 
-/** One buffer is filled on another thread while the other is parsed. */
+/** Reading on this thread leaves the bytes in its cache for the parser, which saves more than reading ahead would. */
 async function* fileChunks(path: string | undefined, signal: AbortSignal): AsyncGenerator<Uint8Array> {
   const fd = path === undefined ? STDIN : openSync(path, 'r');
-  const buffers = [Buffer.allocUnsafeSlow(CHUNK_BYTES), Buffer.allocUnsafeSlow(CHUNK_BYTES)];
-  let reading = readInto(fd, buffers[0]);
+  const buffer = Buffer.allocUnsafeSlow(CHUNK_BYTES);
   try {
-    for (let turn = 1; ; turn ^= 1) {
-      const chunk = await reading;
-      if (chunk instanceof Error) throw new RhhhError(`reading failed: ${chunk.message}`);
-      if (chunk.length === 0 || signal.aborted) return;
-      reading = readInto(fd, buffers[turn]);
+    for (
+      let reads = 1, chunk: Buffer;
+      !signal.aborted && (chunk = readInto(fd, buffer)).length > 0;
+      reads++
+    ) {
       yield chunk;
+      if (reads % READS_PER_TURN === 0) await setImmediate();
     }
   } finally {
-    await reading;
     if (fd !== STDIN) closeSync(fd);
   }
 }

@@ -262,6 +262,11 @@ test('skipped rows are counted by their fault, and the first of each is shown wi
   ]);
 });
 
+test('rows that a sort has put above their header are not passed over as a title', async () => {
+  const { warnings } = await read(lines('10.0.0.1,10.0.0.2,7', 'src,dst,packets'));
+  expect(warnings).toEqual([expect.stringContaining('1 row skipped for coming before the header')]);
+});
+
 test('a broken JSON line costs only itself', async () => {
   const whole = '{"src":"10.0.0.1","dst":"10.0.0.2","packets":2,"tags":[{"a":[]}]}';
   for (let cut = 1; cut < whole.length; cut++) {

@@ -22,6 +22,18 @@ export const LINK_CASES: FrameCase[] = [
   ['VN-Tag', 1, ethernet('8926 00000000 0800', V4), V4],
   ['802.1BR', 1, ethernet('893f 000000000000 0800', V4), V4],
   ['Cisco metadata', 1, ethernet('8909 0101 0001 0005 0800', V4), V4],
+  [
+    'Cisco ISL',
+    1,
+    bytes(
+      '01000c000000 00000c445566',
+      u16(70),
+      'aaaa03 00000c 0002 0000 0000',
+      ethernet('0800', V4),
+      '00000000',
+    ),
+    V4,
+  ],
   ['TRILL', 1, ethernet('22f3 0020 0001 0002', MACS, '8100 0001 0800', V4), V4],
   ['LLC/SNAP', 1, ethernet(u16(48), SNAP, '0800', V4), V4],
   ['LLC/SNAP in a VLAN', 1, ethernet('8100 0005', u16(68), SNAP, '86dd', V6), V6],

@@ -1,8 +1,9 @@
 import { NOT_IP, type Frame } from './frame.js';
 
-export const ETHERTYPE_IPV4 = 0x0800;
-export const ETHERTYPE_IPV6 = 0x86dd;
-export const ETHERNET_BYTES = 14;
+const ETHERTYPE_IPV4 = 0x0800;
+const ETHERTYPE_IPV6 = 0x86dd;
+const ETHERNET_BYTES = 14;
+const ISL_BYTES = 26;
 /** A type field up to this is an IEEE 802.3 length, and an LLC header follows. */
 const LONGEST_802_3 = 1500;
 /** Bounds the recursion of a crafted frame. Real ones stack a handful of headers. */
@@ -34,11 +35,15 @@ const PSEUDOWIRE_TYPES = new Set([
 ]);
 
 export function ipInEthernet(frame: Frame, at: number, depth: number = 0): number {
-  // Cisco ISL wraps a whole frame, behind a reserved destination.
-  const isIsl = (frame.u16(at) & ~0x200) === 0x0100 && frame.u16(at + 2) === 0x0c00 && frame.u8(at + 4) === 0;
-  if (isIsl && frame.u16(at + 12) <= LONGEST_802_3) at += 26;
   const type = frame.u16(at + 12);
-  return ipAfterType(frame, at + ETHERNET_BYTES, type, depth);
+  if (type === ETHERTYPE_IPV4) return at + ETHERNET_BYTES;
+  if (type > LONGEST_802_3 || !isIsl(frame, at)) return ipAfterType(frame, at + ETHERNET_BYTES, type, depth);
+  return ipAfterType(frame, at + ISL_BYTES + ETHERNET_BYTES, frame.u16(at + ISL_BYTES + 12), depth);
+}
+
+/** Cisco ISL wraps a whole frame, behind a reserved destination. */
+function isIsl(frame: Frame, at: number): boolean {
+  return (frame.u16(at) & ~0x200) === 0x0100 && frame.u16(at + 2) === 0x0c00 && frame.u8(at + 4) === 0;
 }
 
 /** `at` is just behind a header that named its payload by this EtherType. */

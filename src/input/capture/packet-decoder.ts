@@ -1,6 +1,6 @@
 import type { Batch } from '../../hierarchy/batch.js';
 import { counted, type ParserOptions } from '../parser.js';
-import { ETHERNET_BYTES, ETHERTYPE_IPV4 } from './ethernet.js';
+import { ipInEthernet } from './ethernet.js';
 import { Frame, NOT_IP } from './frame.js';
 import { describeLink, LINK_ETHERNET, LINKS } from './links.js';
 import { ipInTunnel, NOT_A_TUNNEL } from './tunnels.js';
@@ -40,12 +40,7 @@ export class PacketDecoder {
     const end = (frame.end = at + captured);
     const wireEnd = at + Math.max(wireLength, captured);
     batch.packets[row] = 1;
-    let ip =
-      linkType === LINK_ETHERNET &&
-      at + ETHERNET_BYTES <= end &&
-      frame.view.getUint16(at + 12) === ETHERTYPE_IPV4
-        ? at + ETHERNET_BYTES
-        : this.findIp(linkType, at);
+    let ip = linkType === LINK_ETHERNET ? ipInEthernet(frame, at) : this.findIp(linkType, at);
     for (let tunnels = 0; ip !== NOT_IP; tunnels++) {
       if (!this.readIp(ip, wireEnd, batch, row)) {
         this.damaged++;

@@ -1,4 +1,5 @@
 import { createGunzip, type Gunzip } from 'node:zlib';
+import { RhhhError } from '../../hierarchy/errors.js';
 import type { ByteWindow } from '../byte-window.js';
 import type { ParserOptions } from '../parser.js';
 import { damaged, warnCutShort } from './faults.js';
@@ -23,8 +24,9 @@ export async function* gunzip(window: ByteWindow, options: ParserOptions): Async
     // A failed stream's iterator drops the output that was waiting.
     for (let rest: Buffer | null; (rest = inflater.read() as Buffer | null);) yield rest;
     const { code, message } = error as NodeJS.ErrnoException;
-    if (code !== 'Z_BUF_ERROR')
-      throw damaged('gzip', message === 'incorrect header check' ? 'other bytes follow its end' : error);
+    if (message === 'incorrect header check')
+      throw new RhhhError('other bytes follow the gzip data. Pipe it in: gzip -dc FILE | rhhh analyze -');
+    if (code !== 'Z_BUF_ERROR') throw damaged('gzip', error);
     warnCutShort('gzip', options);
   }
 }

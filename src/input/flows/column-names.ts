@@ -78,7 +78,7 @@ const NAMES = {
   ),
   date: ['date|day'],
   sampling: [
-    '(sampling|sample)(rate|interval|ratio|factor|probability|packetinterval)|samplerrandominterval|meanskipcount',
+    '(s?flow|netflow|packet|pkt)?(sampling|sampler?)(n|rate|interval|ratio|factor|probability|packetinterval)|samplerrandominterval|meanskipcount',
     'sampling',
   ],
   proto: [

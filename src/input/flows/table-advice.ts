@@ -1,5 +1,6 @@
 import { RhhhError } from '../../hierarchy/errors.js';
 import type { ReadOptions } from '../options.js';
+import { counted } from '../parser.js';
 import { looksLikeAddress } from './address-cell.js';
 import { ASCII } from './ascii.js';
 import { hasAddressText, likelyCells, type Table } from './header.js';
@@ -19,6 +20,13 @@ export function adviceFor({ layout, splitter }: Table): string {
   if (splitter.separator === SPACE && layout.names.includes('Addr:Port'))
     return "Export nfdump's flows as CSV: nfdump -o csv";
   return 'If the wrong columns were chosen, name them with --columns.';
+}
+
+/** A warning if the lines above a header look more like rows than like a title. */
+export function strayRows(leading: readonly string[]): string | undefined {
+  const rows = leading.filter((line) => likelyCells(line).some(looksLikeAddress));
+  if (rows.length < 2 && likelyCells(rows[0] ?? '').filter(looksLikeAddress).length < 2) return undefined;
+  return `${counted(rows.length, 'row')} skipped for coming before the header, starting with: ${excerpt(rows[0])}`;
 }
 
 /** Why no table was found in a file that starts with these lines. */

@@ -10,7 +10,7 @@ import { INCOMPLETE, LineSplitter } from './line-splitter.js';
 import { RowAligner } from './ragged-rows.js';
 import type { Fault } from './row-faults.js';
 import { ROWS_PER_RECORD } from './row-reader.js';
-import { adviceFor, NOT_RECOGNISED, whyNoTable } from './table-advice.js';
+import { adviceFor, NOT_RECOGNISED, strayRows, whyNoTable } from './table-advice.js';
 
 const { LINE_FEED, RETURN, HASH } = ASCII;
 
@@ -138,6 +138,8 @@ export class TableParser implements Parser {
   private adopt(table: Table, header: string): void {
     if (this.log.records === 0 && !(this.table && strength(this.table) >= strength(table)))
       this.log.forgetSkipped();
+    const strays = strayRows(this.leading.splice(0));
+    if (strays) this.options.onWarning(strays);
     this.table = table;
     this.splitter = table.splitter;
     this.aligner = new RowAligner(table);

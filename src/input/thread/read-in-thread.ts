@@ -1,0 +1,44 @@
+import { on } from 'node:events';
+import { createRequire } from 'node:module';
+import { Worker } from 'node:worker_threads';
+import type { Batch } from '../../hierarchy/batch.js';
+import { RhhhError, UsageError } from '../../hierarchy/errors.js';
+import type { ReadOptions } from '../options.js';
+import { createSharedBatch, RING_BATCHES, type Job, type Message } from './ring.js';
+
+/** What `readBatches` gives for these regular files, parsed on another thread while this one counts. */
+export async function* readInThread(
+  paths: readonly string[],
+  { onWarning, onNote, onProgress, signal, ...options }: ReadOptions,
+): AsyncGenerator<Batch> {
+  if (signal?.aborted) return;
+  const ring = Array.from({ length: RING_BATCHES }, createSharedBatch);
+  const released = new Int32Array(new SharedArrayBuffer(4));
+  const script = createRequire(import.meta.url).resolve('#dist/src/input/thread/worker.js');
+  const worker = new Worker(script, { workerData: { paths, options, ring, released } satisfies Job });
+  const stop = (): void => worker.postMessage('stop');
+  signal?.addEventListener('abort', stop);
+  let taken = 0;
+  try {
+    for await (const [message] of on(worker, 'message') as AsyncIterable<[Message]>) {
+      if (message.kind === 'end') return;
+      if (message.kind === 'refusal') throw new RhhhError(message.text);
+      if (message.kind === 'wrong-usage') throw new UsageError(message.text);
+      if (message.kind !== 'batches') {
+        (message.kind === 'warning' ? onWarning : onNote)?.(message.text);
+        continue;
+      }
+      if (message.progress) onProgress?.(message.progress);
+      for (const length of message.lengths) {
+        const batch = ring[taken++ % ring.length];
+        batch.length = length;
+        yield batch;
+      }
+      Atomics.store(released, 0, taken);
+      Atomics.notify(released, 0);
+    }
+  } finally {
+    signal?.removeEventListener('abort', stop);
+    void worker.terminate();
+  }
+}

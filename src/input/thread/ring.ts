@@ -1,0 +1,42 @@
+import { BATCH_ROWS, type AddressColumns, type Batch } from '../../hierarchy/batch.js';
+import type { ReadOptions, ReadProgress } from '../options.js';
+
+/** Batches go round a ring of shared memory, and are announced a few at a time to save on wake-ups. */
+export const RING_BATCHES = 32;
+export const BATCHES_PER_MESSAGE = 8;
+
+export interface Job {
+  readonly paths: readonly string[];
+  readonly options: Omit<ReadOptions, 'onWarning' | 'onNote' | 'onProgress' | 'signal'>;
+  readonly ring: readonly Batch[];
+  /** One counter: the batches that the main thread has finished with. */
+  readonly released: Int32Array;
+}
+
+/** From the reading thread, in order. The only message to it asks it to stop. */
+export type Message =
+  | { readonly kind: 'batches'; readonly lengths: readonly number[]; readonly progress?: ReadProgress }
+  | { readonly kind: 'warning' | 'note' | 'refusal' | 'wrong-usage'; readonly text: string }
+  | { readonly kind: 'end' };
+
+function column<T>(Type: { new (buffer: SharedArrayBuffer): T; BYTES_PER_ELEMENT: number }): T {
+  return new Type(new SharedArrayBuffer(BATCH_ROWS * Type.BYTES_PER_ELEMENT));
+}
+
+export function createSharedBatch(): Batch {
+  const word = (): Int32Array => column<Int32Array>(Int32Array);
+  const address = (): AddressColumns => [word(), word(), word(), word()];
+  return {
+    length: 0,
+    time: column<Float64Array>(Float64Array),
+    family: column<Uint8Array>(Uint8Array),
+    src: address(),
+    dst: address(),
+    packets: column<Float64Array>(Float64Array),
+    bytes: column<Float64Array>(Float64Array),
+    proto: column<Uint8Array>(Uint8Array),
+    sport: column<Uint16Array>(Uint16Array),
+    dport: column<Uint16Array>(Uint16Array),
+    tcpFlags: column<Uint8Array>(Uint8Array),
+  };
+}
