@@ -1,0 +1,36 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, it } from 'vitest';
+import { readPipeline } from '../../src/controller/pipelines.js';
+import { connect, install } from '../pipeline/golden-run.js';
+import { needShared, ROOT } from '../support/needs.js';
+import { runCli, scratchFolder, start } from '../support/processes.js';
+import { startBmv2 } from './support/bmv2.js';
+
+it('compiles the example as docs/own-program.md says, and measures it without touching its routes', async (context) => {
+  const wan = needShared(context, 'traces/libtrace-wan-2010.pcap');
+  const cwd = scratchFolder();
+  expect(await runCli(['p4', '--output', 'rhhh-p4'], undefined, { cwd })).toMatchObject({ status: 0 });
+  const [command] = /^p4c-bm2-ss(.*\\\n)*.*/m.exec(readFileSync(join(ROOT, 'docs/own-program.md'), 'utf8'))!;
+  const compiler = start('sh', ['-c', command], { cwd });
+  expect([await compiler.exited, compiler.stderr]).toEqual([0, '']);
+
+  const { address } = await startBmv2({ cpuPort: 64 });
+  const router = await install(
+    address,
+    await readPipeline(join(cwd, 'router.p4info.json'), join(cwd, 'router.json')),
+  );
+  const route = { match: { 'hdr.ipv4.dst': { value: 0x0a000000, prefixLength: 8 } }, action: 'route' };
+  await router.write([
+    { table: 'routes', type: 'insert', row: { ...route, params: { next_hop: 2, port: 1 } } },
+  ]);
+
+  const options = ['--unit', 'packets,bytes', '--seed', '3', '--format', 'json'];
+  const analyzed = await runCli(['analyze', wan, '--algorithm', 'rhhh', ...options]);
+  expect(analyzed.stdout).toContain('"conditioned"');
+  router.connection.close();
+  const replayed = await runCli(['monitor', address, '--replay', wan, '--timeout', '60s', ...options]);
+  expect(replayed).toMatchObject({ status: 0, stdout: analyzed.stdout });
+
+  expect(await (await connect(address, router.program)).readTable('routes')).toHaveLength(1);
+});
