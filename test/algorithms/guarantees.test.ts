@@ -73,6 +73,6 @@ describe.each(CERTAIN)('%s', (name, hierarchies) => {
         ),
       ).toEqual([]);
     });
-    await fc.assert(property, { seed: 6, numRuns: Number(process.env.RUNS ?? 25) });
+    await fc.assert(property, { seed: 6, numRuns: 25 });
   });
 });

@@ -60,7 +60,7 @@ describe.each(SPLITS)('%s', (discount) => {
         Object.fromEntries(chosen.map(({ prefix, conditioned }) => [nameOf(prefix), conditioned])),
       ).toEqual(expected);
     });
-    await fc.assert(property, { seed: 4, numRuns: Number(process.env.RUNS ?? 12) });
+    await fc.assert(property, { seed: 4, numRuns: 12 });
   });
 
   test.each(['full-ancestry', 'partial-ancestry', 'auto'] as const)(
@@ -95,7 +95,7 @@ describe.each(SPLITS)('%s', (discount) => {
           ]).toEqual([true, true, true]);
         }
       });
-      await fc.assert(property, { seed: 5, numRuns: Number(process.env.RUNS ?? 10) });
+      await fc.assert(property, { seed: 5, numRuns: 10 });
     },
   );
 });
