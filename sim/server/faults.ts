@@ -39,7 +39,7 @@ export type FaultOptions = Partial<Record<MessageFault | Outage, number>> & {
   readonly outageMs?: number;
 };
 
-export const DEFAULT_OUTAGE_MS = 3000;
+const DEFAULT_OUTAGE_MS = 3000;
 const REORDER_MS = 2;
 const MAX_TIMER_MS = 2 ** 31 - 1;
 

@@ -54,6 +54,8 @@ export class SwitchServer implements SimulatedSwitch {
   private readonly sockets = new Set<Socket>();
   private readonly batch = createBatch();
   private feeder?: NodeJS.Timeout;
+  private fedAt = 0;
+  private busy = false;
   private down = false;
   /** Set during a hang: the work that waits for its end. */
   private held?: ((device: Device) => void)[];
@@ -80,7 +82,7 @@ export class SwitchServer implements SimulatedSwitch {
       );
     }
     this.address = `${named}:${(this.listener.address() as AddressInfo).port}`;
-    if (this.settings.traffic) this.feeder = setInterval(() => this.catchUp(), FEED_EVERY_MS);
+    if (this.settings.traffic) this.feeder = setInterval(() => this.tick(), FEED_EVERY_MS);
     this.settings.faults.schedule((outage, lengthMs) => this.inject(outage, lengthMs));
     return this;
   }
@@ -114,7 +116,14 @@ export class SwitchServer implements SimulatedSwitch {
   private dispatch(work: (device: Device) => void): void {
     if (this.down) return;
     if (this.held) return void this.held.push(work);
+    this.busy = true;
     work(this.device);
+  }
+
+  /** Requests go first while the backlog allows, since each of a bank's many probes waits for a turn of the event loop. */
+  private tick(): void {
+    if (!this.busy || performance.now() - this.fedAt > MAX_BACKLOG_MS / 4) this.catchUp();
+    this.busy = false;
   }
 
   private catchUp(): void {
@@ -127,6 +136,7 @@ export class SwitchServer implements SimulatedSwitch {
       this.feed(batch);
       if (performance.now() > stopAt) break;
     }
+    this.fedAt = performance.now();
   }
 
   private cutConnections(): void {

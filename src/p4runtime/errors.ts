@@ -90,7 +90,7 @@ export class WriteError<Update = unknown> extends SwitchError {
   }
 }
 
-export function codeName(code: number): Code {
+function codeName(code: number): Code {
   return (status[code] as Code | undefined) ?? 'UNKNOWN';
 }
 

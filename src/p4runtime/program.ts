@@ -49,11 +49,6 @@ export class Program {
     return new Program(P4Info.decode(p4info));
   }
 
-  /** Such as `v1model` or `tna`; empty if the P4Info does not say. */
-  get architecture(): string {
-    return this.info.pkgInfo?.arch ?? '';
-  }
-
   has(kind: 'tables' | 'registers' | 'counters', name: string): boolean {
     return this.info[kind].some((item) => endsIn(nameOf(item), name));
   }

@@ -59,9 +59,8 @@ export class Switch {
     }
   }
 
-  /** A table's entries, or with `isDefaultAction` its default action alone. */
-  async readTable(table: string, isDefaultAction = false): Promise<TableRow[]> {
-    const tableEntry = TableEntry.fromPartial({ tableId: idOf(this.program.table(table)), isDefaultAction });
+  async readTable(table: string): Promise<TableRow[]> {
+    const tableEntry = TableEntry.fromPartial({ tableId: idOf(this.program.table(table)) });
     return this.read(
       [{ tableEntry }],
       ({ tableEntry: entry }) => entry && decodeRow(this.program, table, entry),

@@ -85,7 +85,7 @@ export function decodeRow(program: Program, tableName: string, entry: TableEntry
     lastPart(fields?.find((field) => field.id === id)?.name ?? String(id));
   const match = entry.match.map((each) => [named(table.matchFields, each.fieldId), decodeMatch(each)]);
   return {
-    match: entry.isDefaultAction ? undefined : Object.fromEntries(match),
+    match: Object.fromEntries(match),
     priority: entry.priority,
     action: action ? lastPart(nameOf(action)) : 'NoAction',
     params: Object.fromEntries(

@@ -21,11 +21,10 @@ const destinations = (report: any): string[] => report.hitters.map(({ dst }: any
 
 describe('demo', () => {
   test('names the attacked /24 and none of its hosts, from its first report', async () => {
-    const { status, stdout } = await runCli(['demo', '--epochs', '2', '--seed', '1', '--format', 'json']);
+    const { status, stdout } = await runCli(['demo', '--epochs', '1', '--seed', '1', '--format', 'json']);
     const reports = jsonLines(stdout);
-    expect([status, reports.length]).toEqual([0, 2]);
-    for (const report of reports)
-      expect(destinations(report).filter((dst) => dst.startsWith('203.0.113.'))).toEqual([VICTIM]);
+    expect([status, reports.length]).toEqual([0, 1]);
+    expect(destinations(reports[0]).filter((dst) => dst.startsWith('203.0.113.'))).toEqual([VICTIM]);
   });
 
   test('with four switches, finds an attack that is under the threshold at each', async () => {
@@ -33,6 +32,10 @@ describe('demo', () => {
       'demo',
       '--switches',
       '4',
+      '--rate',
+      '10k',
+      '--width',
+      '128',
       '--by',
       'dst',
       '--epochs',

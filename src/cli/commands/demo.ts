@@ -68,7 +68,9 @@ function story(options: DemoOptions, merged: Threshold[] | undefined): string[] 
 async function demo(options: DemoOptions, command: Command): Promise<void> {
   const log = createLog(options);
   const merged = mergedThreshold(options, command);
-  const measurement = measurementFrom({ ...options, threshold: merged ?? options.threshold });
+  // One process plays every switch and the controller, and pairs take six times the cells to read.
+  const by = options.switches > 1 && command.getOptionValueSource('by') === 'default' ? 'dst' : options.by;
+  const measurement = measurementFrom({ ...options, by, threshold: merged ?? options.threshold });
   stopSignal();
   const epochMs = options.epoch ?? CONTROL_DEFAULTS.epochMs;
   const outputs = await openOutputs(options, { measurement, epochMs, log, demo: true });
@@ -112,7 +114,7 @@ export function configure(command: Command): void {
     )
     .option(
       '--switches <n>',
-      'run this many switches, and report their sum',
+      'run this many switches, and report their sum --by dst',
       integerValue(1, MAX_SWITCHES),
       1,
     )

@@ -4,6 +4,7 @@ import type { Batch } from '../../hierarchy/batch.js';
 import { RhhhError, UsageError } from '../../hierarchy/errors.js';
 import { createPlan } from '../../registers/plan.js';
 import { addPublishOptions } from '../fleet-publish.js';
+import { untilTrouble, type Ending } from '../input-ending.js';
 import { addInputOptions, openInput, type InputOptions } from '../input.js';
 import { createLog, type Log } from '../log.js';
 import { addMeasureOptions, measurementFrom, type MeasureOptions } from '../measure-options.js';
@@ -17,7 +18,6 @@ import {
   type PipelineFiles,
   type SwitchOptions,
 } from '../switch-options.js';
-import { untilTrouble, type Ending } from '../until-trouble.js';
 import { addExamples, durationValue } from '../values.js';
 import { addEpochOptions, watchSwitches, type EpochOptions } from '../watch.js';
 
