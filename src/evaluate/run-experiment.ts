@@ -85,7 +85,9 @@ export async function* runExperiment(
   const z = twoSidedZ(confidence);
   const lengths = experiment.lengths.toSorted((a, b) => a - b);
   for (const { create } of experiment.contenders) {
-    await feed(create(epsilons[0], seeds[0]), stream, seeds[0], Math.min(WARM_UP_ROWS, lengths[0]), signal);
+    const counter = create(epsilons[0], seeds[0]);
+    await feed(counter, stream, seeds[0], Math.min(WARM_UP_ROWS, lengths[0]), signal);
+    counter.summary();
   }
   for (const length of lengths) {
     const entries = experiment.contenders
