@@ -91,9 +91,7 @@ function wireBytes({ bytes }: Sent): number {
 }
 
 const leafPrecision = { tolerance: tolerances[LEVELS - 1], support: SUPPORT };
-const levels = [
-  Array.from(leafEpochs(), (epoch) => send(() => leafLetter('leaf', epoch, measured, leafPrecision))),
-];
+const levels = [Array.from(leafEpochs(), (epoch) => send(() => leafLetter(epoch, measured, leafPrecision)))];
 for (let level = LEVELS - 2; level > 0; level--) {
   const [below] = levels;
   levels.unshift(

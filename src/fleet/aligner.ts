@@ -56,9 +56,9 @@ interface Child<P> {
 const REMEMBERED_PARTS = 256;
 const MAX_EMPTY_EPOCHS = 100;
 
-/** The epoch that holds a part's middle. A part of several epochs takes the last, which is likeliest to be open. */
+/** The start of the epoch that holds a part's middle. */
 function epochStartOf({ start, end }: Part, epochMs: number): number {
-  return Math.floor(Math.max((start + end) / 2, end - epochMs) / epochMs) * epochMs;
+  return Math.floor((start + end) / 2 / epochMs) * epochMs;
 }
 
 /** Lines up the epochs of several children. Each epoch closes once, and in order. */

@@ -1,18 +1,14 @@
-import { addPacketCounts, type PacketCounts } from '../report/epoch.js';
+import { addPacketCounts } from '../report/epoch.js';
 import { updateAnswer, type AnswerSettings } from './answer.js';
 import { synopsisIn, withSynopses } from './combine.js';
 import type { EpochLetter } from './letter.js';
+import { mapPackets } from './scale.js';
 
 /** The root's answer over all epochs so far. Its duration decays as its counts do, so that rates stay true. */
 export interface Decayed {
   readonly letter: EpochLetter;
   /** The weight that incomplete epochs have in it, where the newest epoch has 1. */
   readonly incompleteWeight: number;
-}
-
-function mapPackets({ ipv4, ipv6, other }: PacketCounts, change: (count: number) => number): PacketCounts {
-  const changed = { ipv4: change(ipv4), ipv6: change(ipv6), other: change(other) };
-  return { seen: changed.ipv4 + changed.ipv6 + changed.other, ...changed };
 }
 
 /** Algorithm 2 for each unit. Epochs that a file skipped as empty age the past too. */

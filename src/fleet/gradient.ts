@@ -2,7 +2,7 @@ export const GRADIENTS = ['SS1', 'SS2', 'MinRootLoad', 'MinMaxLoad_WC', 'MinMaxL
 export type Gradient = (typeof GRADIENTS)[number];
 
 /** The paper gives the root's children this much of the error, and keeps the rest for pruning the answer. */
-export const CHILD_ERROR_SHARE = 0.9;
+const CHILD_ERROR_SHARE = 0.9;
 
 export interface GradientSettings {
   readonly gradient: Gradient;

@@ -3,7 +3,7 @@ import { summaryIn } from '../report/report.js';
 import type { Summary } from '../report/summary.js';
 import type { EpochLetter } from './letter.js';
 import type { Measured } from './measured.js';
-import { signed } from './roll-call.js';
+
 import { createSynopsis, synopsisSize, type Precision, type Synopsis } from './synopsis.js';
 
 /** A synopsis that would list more is made coarser. Only an exact count with a tolerance near 0 comes close. */
@@ -20,15 +20,10 @@ function boundedSynopsis(summary: Summary, precision: Precision): Synopsis {
 }
 
 /** What a leaf tells its parent of one epoch. */
-export function leafLetter(
-  name: string,
-  epoch: Epoch,
-  measured: Measured,
-  precision: Precision,
-): EpochLetter {
+export function leafLetter(epoch: Epoch, measured: Measured, precision: Precision): EpochLetter {
   const synopses = measured.units.map((unit) => boundedSynopsis(summaryIn(epoch, unit), precision));
   return {
-    ...signed(name, epoch, measured.epochMs),
+    ...epoch,
     kind: 'epoch',
     summaries: synopses.map((synopsis) => synopsis.summary),
     tolerances: synopses.map((synopsis) => synopsis.tolerance),

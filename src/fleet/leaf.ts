@@ -9,6 +9,7 @@ import { leafLetter } from './leaf-letter.js';
 import { encodeLetter } from './letter.js';
 import { FORMAT_VERSION, measuredToWire, mismatchOf, type Measured } from './measured.js';
 import { Outbox } from './outbox.js';
+import { partsOf } from './parts.js';
 import { stayConnected, type FleetLog } from './stay-connected.js';
 import type { Precision } from './synopsis.js';
 
@@ -26,7 +27,7 @@ export interface LeafSettings extends Omit<Measured, 'epochMs'> {
   readonly log: FleetLog;
 }
 
-export const DEFAULT_EPOCH_MS = 1000;
+const DEFAULT_EPOCH_MS = 1000;
 /** Finer than a tree is likely to ask for: a parent can always prune further. */
 const UNPLANNED_TOLERANCE = 0.01;
 const PLAN_REFRESH_MS = 10_000;
@@ -90,9 +91,11 @@ export class Leaf {
     const { name, log, fromFiles } = this.settings;
     this.recorded ??= Date.now() - epoch.end > LIVE_WITHIN_MS;
     this.recorded ||= fromFiles === true && epoch.start > Date.now() + LIVE_WITHIN_MS;
-    const letter = leafLetter(name, epoch, this.measured, this.precision);
+    const letter = leafLetter(epoch, this.measured, this.precision);
     const quietSince = this.recorded ? this.lastEnd : undefined;
-    this.outbox.add(encodeLetter({ ...letter, quietSince }, this.measured), true);
+    for (const part of partsOf(name, { ...letter, quietSince }, this.epochMs)) {
+      this.outbox.add(encodeLetter(part, this.measured), true);
+    }
     this.lastEnd = epoch.end;
     this.changes.notify();
     const dropped = this.recorded ? 0 : this.outbox.trim();

@@ -6,7 +6,8 @@ import { mergeEpochs } from '../report/merge.js';
 import { emptySummary, type MergeableSummary } from '../report/mergeable.js';
 import type { SourceStatus } from '../report/source-status.js';
 import { Aligner, type Gathered } from './aligner.js';
-import { missingFault, RollCall, signed } from './roll-call.js';
+import { partsOf } from './parts.js';
+import { missingFault, RollCall } from './roll-call.js';
 
 export interface EpochSource {
   readonly name: string;
@@ -72,8 +73,9 @@ export async function* mergeLiveEpochs(
     for await (const epoch of epochs) {
       if (!state.reading) return;
       state.nothing ??= nothingLike(epoch);
-      const part = signed(name, condenseEpoch(epoch, share * KEEP_OF_THRESHOLD, share), epochMs);
-      if (aligner.add(name, part) === 'late') roll.late(name);
+      for (const part of partsOf(name, condenseEpoch(epoch, share * KEEP_OF_THRESHOLD, share), epochMs)) {
+        if (aligner.add(name, part) === 'late') roll.late(name);
+      }
       while (state.reading && aligner.heldBy(name).length > deadlineMs / epochMs + SPARE_EPOCHS) {
         await aligner.room.wait();
       }

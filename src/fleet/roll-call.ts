@@ -1,13 +1,9 @@
-import { formatDuration } from '../report/duration.js';
-import type { Epoch } from '../report/epoch.js';
 import { formatInteger } from '../report/human.js';
 import type { SourceStatus } from '../report/source-status.js';
 import type { Gathered, Part } from './aligner.js';
 
 /** A sentence names this many children, and counts the rest. */
 const MAX_NAMES = 20;
-/** A source's first and last epochs are often shorter than this share of the length. */
-const SHORT_EPOCH = 0.75;
 
 export function listNames(names: readonly string[]): string {
   const rest = names.length - MAX_NAMES;
@@ -16,18 +12,6 @@ export function listNames(names: readonly string[]): string {
 
 export function missingFault(names: readonly string[]): string[] {
   return names.length === 0 ? [] : [`No counts from ${listNames(names)} in this epoch.`];
-}
-
-/** A source's epoch with its name on every fault and note. One that is far too long or short is marked. */
-export function signed<E extends Epoch>(name: string, epoch: E, epochMs: number): E {
-  const lengthMs = epoch.end - epoch.start;
-  const faults = [...epoch.faults];
-  if (lengthMs >= 2 * epochMs) faults.push(`Its counts cover ${formatDuration(lengthMs)}, not one epoch.`);
-  const notes = [...epoch.notes];
-  if (lengthMs < SHORT_EPOCH * epochMs)
-    notes.push(`Its counts cover only ${formatDuration(lengthMs)} of the epoch.`);
-  const sign = (sentence: string): string => `${name}: ${sentence}`;
-  return { ...epoch, faults: faults.map(sign), notes: notes.map(sign) };
 }
 
 /** Who is reporting, who is missing and who was late. */

@@ -234,7 +234,7 @@ test('other settings, a skewed clock and damage are each named in an error and i
   const { url } = await (await natsServer(context)).start();
   await publishFile(url, 'good', [epochAt(1, 1)]);
   await publishFile(url, 'slow', [epochAt(1, 10)], { epochMs: 5000 });
-  const bytes = encodeLetter(leafLetter('skewed', epochAt(1, 100), measured, { tolerance: 0 }), measured);
+  const bytes = encodeLetter(leafLetter(epochAt(1, 100), measured, { tolerance: 0 }), measured);
   for (const { data } of framesOf('id', bytes, 1e6, () => Date.now() + 2 * NEVER))
     await publishRaw(url, 'skewed', data);
   await publishRaw(url, 'noisy', Buffer.from('hello'));

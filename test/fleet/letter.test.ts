@@ -18,7 +18,7 @@ const epoch = exactEpoch([
   { src: '198.51.100.7', dst: '203.0.113.9', packets: 2 ** 40 + 1 },
   { src: '2001:db8::1', dst: '2001:db8:1::2', packets: 2 ** 39 },
 ]);
-const bytes = encodeLetter(leafLetter('sw1', epoch, measured, { tolerance: 0.001 }), measured);
+const bytes = encodeLetter(leafLetter(epoch, measured, { tolerance: 0.001 }), measured);
 const stored = (data: Uint8Array, sequence = 1) => ({ data, sequence, storedAt: 0 });
 
 test('a message of version 1 can still be read', () => {

@@ -67,9 +67,9 @@ test('names a switch that misses the deadline, and counts its epoch as late', as
   expect(statuses.at(-1)).toMatchObject({ name: 'b', state: 'reporting', late: 1 });
 });
 
-test('the first and last epochs have their true lengths, and a part of several epochs is marked', async () => {
+test('the first and last epochs have their true lengths, and a stalled switch is spread over its epochs', async () => {
   const late = { ...epochOf(0, 1), start: first + HOUR / 2 };
-  const long = { ...epochOf(1, 2), end: first + 4.2 * HOUR };
+  const long = { ...epochOf(1, 60), end: first + 4.2 * HOUR };
   const early = { ...epochOf(4, 3), start: long.end, end: first + 4.9 * HOUR };
   const reports = await reportsOf([source('a', late, long, early)]);
   expect(
@@ -80,13 +80,13 @@ test('the first and last epochs have their true lengths, and a part of several e
     ]),
   ).toEqual([
     [0.5, 1, 1],
-    [1, 2, 0],
-    [2, 3, 0],
-    [3, 4, 2],
+    [1, 2, 20],
+    [2, 3, 20],
+    [3, 4, 20],
     [4, 4.9, 3],
   ]);
   expect(reports[0].notes).toEqual(['a: Its counts cover only 30m of the epoch.']);
-  expect(reports[3].faults).toEqual(['a: Its counts cover 3.2h, not one epoch.']);
+  expect(reports[3].faults).toEqual(['a: Its counts are an even share of 3.2h.']);
 });
 
 test('throws what a source throws, and refuses a switch that is named twice', async () => {

@@ -24,8 +24,13 @@ function service(args: string[]) {
   };
 }
 
-const epochOf = ({ start, end }: Report) =>
-  Math.floor(Math.max((Date.parse(start) + Date.parse(end)) / 2, Date.parse(end) - EPOCH_MS) / EPOCH_MS);
+const epochOf = ({ start, end }: Report) => Math.floor((Date.parse(start) + Date.parse(end)) / 2 / EPOCH_MS);
+/** What a monitor's report gives to an epoch. On a loaded machine it may cover several. */
+function totalIn(epoch: number, part: Report): number[] {
+  const [from, to] = [part.start, part.end].map((time) => Math.round(Date.parse(time) / EPOCH_MS));
+  if (to - from > 1) return epoch >= from && epoch < to ? [part.total / (to - from)] : [];
+  return epochOf(part) === epoch ? [part.total] : [];
+}
 const missingIn = ({ faults }: Report) =>
   /^No counts from (.*) in this epoch/.exec(faults[0] ?? '')?.[1].split(', ') ?? [];
 const namesVictim = ({ hitters }: Report) => hitters.some((hitter) => hitter.dst === victimOf('distributed'));
@@ -57,7 +62,9 @@ test(
       }),
     );
     const partsOf = (report: Report) =>
-      monitors.map((monitor) => monitor.reports().filter((part) => epochOf(part) === epochOf(report)));
+      monitors.map((monitor) =>
+        monitor.reports().filter((part) => totalIn(epochOf(report), part).length > 0),
+      );
     /** Waits for a report of an epoch that begins after now. */
     const next = (what: string, matches: (report: Report) => boolean) => {
       const since = Date.now();
@@ -108,10 +115,14 @@ test(
       );
       // A monitor that restarts within an epoch prints it twice, and one of the two is counted.
       const sums = counted.reduce(
-        (sofar, parts) => sofar.flatMap((sum) => parts.map((part) => sum + part.total)),
+        (sofar, parts) =>
+          sofar.flatMap((sum) => parts.map((part) => sum + totalIn(epochOf(report), part)[0])),
         [0],
       );
-      expect(sums, `the total of ${report.start}`).toContain(report.total);
+      expect(
+        Math.min(...sums.map((sum) => Math.abs(sum - report.total))),
+        `the total of ${report.start}`,
+      ).toBeLessThan(0.501);
     }
   },
 );
