@@ -6,9 +6,10 @@ import { isInstalled, leastCosts, peakBytes, rhhh, run } from './child-process.j
 import { printTable } from './measure.js';
 import { writeFlowLog, writeSpoofedCapture } from './sample-files.js';
 
-// Whole processes on files in the page cache. It writes about 1.5 GB to the temporary folder, and removes them.
+// Whole processes, on files in the page cache. They take up to 800 MB of the temporary folder while it runs.
+// For figures to publish, set BENCH_ROUNDS=5: each is then the least of five runs.
 const RECORDS = Number(process.env.BENCH_RECORDS ?? 10_000_000);
-const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 2);
+const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 1);
 const FLOWS = 500_000;
 const SUM_BY_SOURCE = 'NR > 1 { sum[$2] += $4 } END { for (source in sum) print source, sum[source] }';
 

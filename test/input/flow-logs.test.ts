@@ -93,6 +93,10 @@ describe('lists of packets', () => {
       'frame.time,ip.src,ip.dst,ip.len',
       'Mar 14, 2024 10:00:00.250000000 UTC,10.0.0.1,10.1.1.1,10.0.0.2,10.1.1.2,150,100',
     ],
+    [
+      'eth.src,ip.src,ip.dst,udp.dstport,ip.len',
+      '02:00:00:00:00:01,02:00:00:00:00:02,10.0.0.1,10.1.1.1,10.0.0.2,10.1.1.2,4789,53,150,100',
+    ],
   ])('a tunnel has several values in a cell: %s', async (...rows) => {
     expect(await read(lines(...rows))).toMatchObject({ flows: ['10.0.0.1>10.0.0.2 1 150'], warnings: [] });
     expect(await flowsOf(lines(...rows), { inner: true })).toEqual(['10.1.1.1>10.1.1.2 1 100']);
@@ -265,6 +269,11 @@ test('skipped rows are counted by their fault, and the first of each is shown wi
 test('rows that a sort has put above their header are not passed over as a title', async () => {
   const { warnings } = await read(lines('10.0.0.1,10.0.0.2,7', 'src,dst,packets'));
   expect(warnings).toEqual([expect.stringContaining('1 row skipped for coming before the header')]);
+});
+
+test('JSON may have a remark above it, and a comma after its last value', async () => {
+  const log = Buffer.from(lines('# Exported today', '{"src":"10.0.0.1","packets":2,}'));
+  for (const source of [log, pieces(log, 7)]) expect(await flowsOf(source)).toEqual(['10.0.0.1>0.0.0.0 2 0']);
 });
 
 test('a broken JSON line costs only itself', async () => {

@@ -97,6 +97,7 @@ export const TUNNEL_CASES: FrameCase[] = [
   ['GRE with checksum, key and sequence', 1, outer(47, 'b000 86dd', '00'.repeat(12), V6), V6],
   ['GRE, Ethernet', 1, outer6(47, '2000 6558 00000100', FRAME), V4],
   ['GRE, MPLS', 1, outer(47, '0000 8847 00020140', V4), V4],
+  ['GRE, Cisco metadata', 1, outer(47, '0000 8909 0800 0101 0001 0005', V4), V4],
   ['PPTP', 1, outer(47, '3081 880b 002a0001 00000001 00000001 0021', V4), V4],
   ['ERSPAN I', 1, outer(47, '0000 88be', FRAME), V4],
   ['ERSPAN II', 1, outer(47, '1000 88be 00000001 10010001 00000000', FRAME), V4],

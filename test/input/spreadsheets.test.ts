@@ -126,6 +126,14 @@ describe('times', () => {
     expect(await read(log(time))).toMatchObject({ rows: [{ time: TIME }], warnings: [] }),
   );
 
+  test.each([
+    ['time_ms', '1500', 1500],
+    ['Time (us)', '1710428645000001', TIME + 0.001],
+    ['start_ns', '200000000999', 200_000],
+  ])('%s gives its unit', async (name, cell, time) => {
+    expect(await timesOf(lines(`${name},src`, `${cell},10.0.0.1`))).toEqual([time]);
+  });
+
   test('a date and a time in two columns', async () => {
     expect(await timesOf(lines('Date,Time,Src', '2024-03-14,15:04:05,10.0.0.1'))).toEqual([TIME]);
   });

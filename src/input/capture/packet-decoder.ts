@@ -37,7 +37,7 @@ export class PacketDecoder {
     row: number,
   ): void {
     const { frame } = this;
-    const end = (frame.end = at + captured);
+    frame.end = at + captured;
     const wireEnd = at + Math.max(wireLength, captured);
     batch.packets[row] = 1;
     let ip = linkType === LINK_ETHERNET ? ipInEthernet(frame, at) : this.findIp(linkType, at);

@@ -20,6 +20,8 @@ function ipInGre(frame: Frame, at: number): number {
     case 0x88be: // ERSPAN: type I has neither a sequence number nor a header.
     case 0x22eb:
       return type === 0x88be && !hasSequence ? ipInEthernet(frame, at) : ipInErspan(frame, at);
+    case 0x8909: // Cisco metadata, whose EtherType comes first here.
+      return ipAfterType(frame, at + 8, frame.u16(at));
     case 0x883e: // WCCP, whose second version adds a word.
       return frame.u8(at) >> 4 === 4 ? at : at + 4;
     default:

@@ -73,8 +73,8 @@ export class JsonScanner {
   private object(at: number, parent: JsonKey, depth: number): number {
     const { bytes } = this.cells;
     if ((at = this.token(at + 1)) < 0) return at;
-    if (bytes[at] === CLOSE_OBJECT) return at + 1;
     for (let previous: JsonKey | undefined; ;) {
+      if (bytes[at] === CLOSE_OBJECT) return at + 1;
       if (bytes[at++] !== QUOTE) return MALFORMED;
       let key: JsonKey | undefined = previous ? previous.next : parent.first;
       if (key && this.isAt(key, at)) {

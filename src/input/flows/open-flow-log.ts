@@ -5,6 +5,7 @@ import { TableParser } from './table-parser.js';
 
 const BYTE_ORDER_MARK = 0xefbbbf;
 const LOOK_AHEAD_BYTES = 1024;
+const REMARKS = /^([ \t]*((#|\/\/).*)?[\r\n])+/;
 
 /** Tells JSON from a table. A table's title may start with a bracket too. */
 export async function openFlowLog(window: ByteWindow, options: ParserOptions): Promise<Parser> {
@@ -15,8 +16,10 @@ export async function openFlowLog(window: ByteWindow, options: ParserOptions): P
       window.at,
       Math.min(window.end, window.at + LOOK_AHEAD_BYTES),
     );
-    if (/^\s*(\[\s*)?(\{\s*["}]|\])/.test(start)) return new JsonParser(options);
-    const isUndecided = /^[\s[{]*$/.test(start) && start.length < LOOK_AHEAD_BYTES && !window.ended;
+    const text = start.replace(REMARKS, '');
+    if (/^\s*(\[\s*)?(\{\s*["}]|\])/.test(text)) return new JsonParser(options);
+    const isUndecided =
+      /^([\s[{]*|\s*[#/].*)$/.test(text) && start.length < LOOK_AHEAD_BYTES && !window.ended;
     if (!isUndecided) return new TableParser(options);
     await window.more();
   }

@@ -28,19 +28,24 @@ function joinTimes(cells: Cells, width: number): void {
   }
 }
 
+const [IPV4, MAC] = [/^(\d+\.){3}\d+$/, /^([\da-f]{2}:){5}[\da-f]{2}$/i];
+
 /**
  * tshark parts a field's several values by commas, and by default does not quote them. An ICMP error or a tunnel
- * then has a value for each IP header in every `ip.` column.
+ * then has a value for each of its headers. The addresses show how many are IP or Ethernet, and the rest must be UDP.
  */
 function joinRepeatedFields(cells: Cells, names: readonly string[]): boolean {
-  const repeating = names.flatMap((name, column) => (/^ip\./i.test(name) ? [column] : []));
-  const many = 1 + (cells.count - names.length) / repeating.length;
-  if (!Number.isInteger(many)) return false;
-  for (const column of repeating) join(cells, column, many);
-  const addresses = repeating.filter((column) => /^ip\.(src|dst)$/i.test(names[column]));
-  return (
-    addresses.length > 0 && addresses.every((column) => cells.text(column).split(',').every(looksLikeAddress))
-  );
+  const texts = Array.from({ length: cells.count }, (_, column) => cells.text(column));
+  const matching = (all: readonly string[], pattern: RegExp): number =>
+    all.filter((text) => pattern.test(text)).length;
+  const ip = matching(texts, IPV4) / matching(names, /^ip\.(src|dst)$/i);
+  const eth = matching(texts, MAC) / matching(names, /^eth\.(src|dst)$/i) || 1;
+  const known = names.map((name) => (/^ip\./i.test(name) ? ip : /^eth\./i.test(name) ? eth : 1));
+  const spare = cells.count - known.reduce((sum, many) => sum + many, 0);
+  const udp = 1 + (spare && spare / matching(names, /^udp\./i));
+  if (![ip, eth, udp].every((many) => Number.isInteger(many) && many >= 1)) return false;
+  names.forEach((name, column) => join(cells, column, /^udp\./i.test(name) ? udp : known[column]));
+  return true;
 }
 
 /** Lines up a row that has more or fewer cells than its header, where that can be done without a guess. */
@@ -74,15 +79,8 @@ export class RowAligner {
     if (cells.count === width + 1 && cells.starts[width] === cells.ends[width] && !this.isTshark) return true;
     joinTimes(cells, width);
     if (this.isTshark && cells.count > width) {
-      const [starts, ends, { count }] = [
-        cells.starts.slice(0, cells.count),
-        cells.ends.slice(0, cells.count),
-        cells,
-      ];
       if (joinRepeatedFields(cells, names)) return true;
-      cells.starts.set(starts);
-      cells.ends.set(ends);
-      cells.count = count;
+      // With a repeated address, any column may have moved.
       const firstAddress = names.findIndex((name) => /^ip\.(src|dst)$/i.test(name));
       if (firstAddress >= 0 && looksLikeAddress(cells.text(firstAddress + 2))) return false;
     }

@@ -1,7 +1,7 @@
 import { counted } from '../parser.js';
 
 /** What can be wrong with a row, as the end of a sentence that starts with a number of rows. */
-export const FAULTS = {
+const FAULTS = {
   noAddress: 'skipped for having no address',
   address: 'skipped for an address that cannot be read',
   families: 'skipped for mixing IPv4 and IPv6',

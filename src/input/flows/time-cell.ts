@@ -21,18 +21,18 @@ function pair(bytes: Buffer, at: number): number {
   return tens >>> 0 > 9 || ones >>> 0 > 9 ? -1e6 : 10 * tens + ones;
 }
 
-function namedUnitMs(name: string): number {
+function namedUnitMs(name: string): number | undefined {
   if (/([^a-z]ms|msec|millis|milliseconds)\W*$/i.test(name)) return 1;
   if (/([^a-z]us|usec|micros|microseconds)\W*$/i.test(name)) return 1e-3;
-  return /([^a-z]ns|nsec|nanos|nanoseconds)\W*$/i.test(name) ? 1e-6 : 1000;
+  return /([^a-z]ns|nsec|nanos|nanoseconds)\W*$/i.test(name) ? 1e-6 : undefined;
 }
 
 /** Reads the times of one log as milliseconds, floored to a microsecond, or NaN. */
 export class TimeReader {
   private readonly column: number;
   private readonly dateColumn: number;
-  /** The unit of a number too small to be a Unix time. */
-  private readonly unitMs: number;
+  /** The unit that the column's name gives. Without one, a number's size shows it. */
+  private readonly unitMs?: number;
   private countsSheetDays?: boolean;
   private order?: DateOrder;
   private lastDay = -1;
@@ -50,8 +50,7 @@ export class TimeReader {
     this.dateColumn = columns.date;
     const name = names[columns.time] ?? '';
     this.unitMs = namedUnitMs(name);
-    if (listsPackets || this.unitMs !== 1000 || /rel|sec|epoch/.test(plainName(name)))
-      this.countsSheetDays = false;
+    if (listsPackets || /rel|sec|epoch/.test(plainName(name))) this.countsSheetDays = false;
     this.order = options.dateOrder;
   }
 
@@ -87,9 +86,9 @@ export class TimeReader {
     if (at - from === 16 && end - from === 19 && pair(bytes, at) >= 0) return whole / 1000;
     const millionths = this.readFraction(bytes, at, end);
     if (this.stop !== end) return NaN;
+    if (this.unitMs) return Math.floor((whole + millionths / 1e6) * (1000 * this.unitMs)) / 1000;
     if (whole < LEAST_UNIX_SECONDS) return this.readSmall(whole, millionths, bytes, from, end);
-    if (whole < 1e3 * LEAST_UNIX_SECONDS)
-      return this.unitMs === 1000 ? whole * 1000 + millionths / 1000 : whole * this.unitMs;
+    if (whole < 1e3 * LEAST_UNIX_SECONDS) return whole * 1000 + millionths / 1000;
     if (at - from === 14) return NaN; // 20240131120000
     return whole < 1e6 * LEAST_UNIX_SECONDS ? whole + Math.floor(millionths / 1000) / 1000 : whole / 1000;
   }
@@ -104,8 +103,8 @@ export class TimeReader {
       return Math.round(
         (Number(bytes.toString('latin1', from, end).replace(',', '.')) - SHEET_1970) * DAY_MS,
       );
-    if (whole >= 19_700_101 && whole <= 21_001_231 && end - from === 8 && this.unitMs === 1000) return NaN; // 20240131
-    return whole * this.unitMs + (millionths * this.unitMs) / 1e6;
+    if (whole >= 19_700_101 && whole <= 21_001_231 && end - from === 8) return NaN; // 20240131
+    return whole * 1000 + millionths / 1000;
   }
 
   /** `2024-01-31 12:00:00.5`, with slashes or a T, and Z or an offset. */
