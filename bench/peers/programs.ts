@@ -59,8 +59,13 @@ export class PeerRunner {
     const threshold = Math.ceil(packets / 4);
     if (program.peer === 'mvpipe') {
       const cwd = this.input(`trace-${batches}`, batches, writeTraceFolder);
-      // The seventh column under the first heading is the time.
-      return figureFrom(path, [threshold, MVPIPE_KILOBYTES], { cwd }, /Throughput\s+(?:\S+\s+){6}(\S+)/);
+      // The seventh column under the first heading is the time. The first is its name, and a path would overrun it.
+      return figureFrom(
+        path,
+        [threshold, MVPIPE_KILOBYTES],
+        { cwd, argv0: program.name },
+        /Throughput\s+(?:\S+\s+){6}(\S+)/,
+      );
     }
     const file = this.input(pairs ? 'pairs' : 'sources', batches, (to, first) =>
       writeOctets(to, first, pairs),
