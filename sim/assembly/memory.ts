@@ -1,7 +1,7 @@
 // One bank's small registers, and the rows that are being counted into it. sim/kernel reaches these by address.
 
-/** Rows at a time: few enough that every pass finds its input in a near cache. */
-export const ROWS: i32 = 1024;
+/** Rows at a time: a whole batch. Fewer would fit a nearer cache, but the calls then cost more than that saves. */
+export const ROWS: i32 = 4096;
 
 /** These three have room to be padded to a multiple of 16 rows. */
 export const FAMILY = memory.data(ROWS + 16, 64);

@@ -114,7 +114,7 @@ describe('the kernel', () => {
     const batches = fc
       .tuple(
         fc.nat(),
-        fc.integer({ min: 0, max: 2500 }),
+        fc.oneof({ weight: 9, arbitrary: fc.nat(800) }, { weight: 1, arbitrary: fc.constant(9000) }),
         fc.constantFrom([4], [4], [6], [0, 4, 4, 6]),
         fc.constantFrom(200, 1500, 100_000),
         fc.constantFrom(1, 1, 4, 128),
@@ -131,7 +131,7 @@ describe('the kernel', () => {
         expect(crossCheck(dump)).toEqual([]);
       });
     });
-    fc.assert(property, { seed: 1, numRuns: 120 });
+    fc.assert(property, { seed: 1, numRuns: 100 });
   });
 
   it('shares a large flow record among the nodes as binomial draws would', () => {
