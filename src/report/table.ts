@@ -58,7 +58,9 @@ function rankedColumns(report: Report): [Column, number][] {
   ): void => {
     columns.push([{ title, align, cells: hitters.map(cell) }, rank]);
   };
-  for (const dimension of report.by.split(',') as Dimension[]) {
+  const by = report.by.split(',') as Dimension[];
+  if (!by.some(isSide)) add('IP', 'left', Infinity, ({ src }) => (src.includes(':') ? 'v6' : 'v4'));
+  for (const dimension of by) {
     add(TITLES[dimension], 'left', Infinity, (hitter) => hitter[dimension] ?? '');
     if (isSide(dimension) && hitters.some((hitter) => hitter[`${dimension}Name`])) {
       add('NAME', 'left', 3, (hitter) => shortName(hitter[`${dimension}Name`]));

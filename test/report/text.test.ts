@@ -80,6 +80,11 @@ test('a narrow table drops columns and never a prefix', () => {
   expect(lines).toContain('2001:db8::7/128      22.4%  89.8 kpps');
 });
 
+test('with no address in the table, a column tells the families apart', () => {
+  const text = renderTable(buildReport(exactEpoch(flows, { by: 'proto' })));
+  expect(text.match(/^v\d/gm)).toEqual(['v4', 'v6']);
+});
+
 test('an incomplete epoch never reads as a quiet one', () => {
   const text = renderTable(buildReport({ ...exactEpoch([]), faults: ['The switch was away.'] }));
   expect(text).toContain('INCOMPLETE: The switch was away.');
