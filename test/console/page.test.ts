@@ -110,7 +110,7 @@ test('a click shows what is under a prefix, its other side and its past; Back un
   await panel(page, 'Destinations').getByRole('row', { name: '203.0.113.0/32' }).waitFor();
   await panel(page, 'Sources').getByRole('button', { name: '10.1.1.1/32, 75.0%' }).waitFor();
   await page.locator('.card', { hasText: 'From' }).getByText('10.1.1.1/32').waitFor();
-  await page.locator('.card', { hasText: 'Since' }).getByText('00:00:04').waitFor();
+  await page.locator('.card', { hasText: 'Peak began' }).getByText('00:00:04').waitFor();
   await page.goBack();
   await row(page, '198.51.100.7/32').waitFor();
   await page.getByLabel('Address or prefix').fill('203.0.113.128/25');

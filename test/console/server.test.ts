@@ -197,4 +197,7 @@ test('queued work lets timers run between its slices, and outlives a failure', a
   });
   clearInterval(timer);
   expect(new Set(seen).size).toBe(3);
+  const waiting = queue.run(() => 1);
+  queue.close();
+  await expect(waiting).rejects.toThrow('stopping');
 });

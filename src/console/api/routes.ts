@@ -47,6 +47,7 @@ export function addApiRoutes(app: FastifyInstance, live: LiveState, names: Names
     return plain ? live.newest?.reports.find((report) => report.unit === unit) : undefined;
   }
 
+  app.addHook('preClose', async () => queue.close());
   app.get('/api/v1/status', () => statusAnswer(live));
   app.get('/api/v1/alerts', () => alertsAnswer(live));
 

@@ -63,6 +63,12 @@ export class Scope {
     return Math.min(usual, Math.max(LEAST_SHARE_OF_FOCUS * this.total, LEAST_SHARE_OF_ALL * all));
   }
 
+  /** Listing prefixes costs less than judging them, so under a focus it goes lower. */
+  get leastListed(): number {
+    const all = totalOf(this.summary);
+    return this.total < all ? Math.min(this.least, LEAST_SHARE_OF_ALL * all) : this.least;
+  }
+
   get threshold(): number {
     return Math.max(this.wanted, this.least);
   }

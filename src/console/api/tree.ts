@@ -35,7 +35,7 @@ function axisOf({ node }: Prefix, side: Side): number {
 function rankedLevels(scope: Scope, top: Prefix, side: Side): Prefix[][] {
   const { lattice, steps } = top.node;
   const axis = axisOf(top, side);
-  const minimum = Math.max(1, scope.least);
+  const minimum = Math.max(1, scope.leastListed);
   return Array.from({ length: steps[axis] }, (_, step) =>
     scope.summary
       .candidates(nodeAt(lattice, steps.with(axis, step)), minimum)
@@ -102,10 +102,17 @@ export function treeAnswer(epoch: Epoch, view: View, side: Side, names: Names): 
     const context = levels.flat().filter((prefix) => scope.estimate(prefix) >= CONTEXT_SHARE * scope.total);
     return {
       ...describe(growTree(top, side, [...context, ...hitters])),
-      largest: levels.reverse().map((prefixes) => ({
-        length: sideOf(prefixes[0], side).length,
-        prefixes: prefixes.slice(0, LARGEST_LISTED).map(measure),
-      })),
+      largest: levels
+        .reverse()
+        .map((prefixes) => ({
+          length: sideOf(prefixes[0], side).length,
+          // One that was sampled a time or two is among the largest only by luck.
+          prefixes: prefixes
+            .slice(0, LARGEST_LISTED)
+            .map(measure)
+            .filter(({ low }) => low > 0),
+        }))
+        .filter(({ prefixes }) => prefixes.length > 0),
     };
   };
   return {

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { HttpError } from '../http/errors.js';
 
 const SLICE_MS = 10;
 const MAX_REST_MS = 500;
@@ -10,9 +11,11 @@ const MAX_REST_MS = 500;
 export class WorkQueue {
   private tail: Promise<unknown> = Promise.resolve();
   private workedMs = 0;
+  private closed = false;
 
   run<T>(work: () => T): Promise<T> {
     const result = this.tail.then(() => {
+      if (this.closed) throw new HttpError(503, 'The console is stopping.');
       const began = performance.now();
       try {
         return work();
@@ -36,6 +39,11 @@ export class WorkQueue {
       });
     }
     return results;
+  }
+
+  /** Drops the work that is waiting, since the history that it would read closes next. */
+  close(): void {
+    this.closed = true;
   }
 
   private restIfDue(): Promise<void> | undefined {

@@ -4,7 +4,7 @@ import { isSide } from '../../hierarchy/dimensions.js';
 import type { ReportAnswer, TimelineAnswer } from '../api/types.js';
 import { assignColours } from './colours.js';
 import { useAnswer } from './data/use-answer.js';
-import type { View } from './data/view.js';
+import { isFinest, type View } from './data/view.js';
 import { idOf } from './format.js';
 import { AlertList, FiringAlerts } from './panels/alerts.js';
 import { Flows } from './panels/flows.js';
@@ -24,6 +24,7 @@ export function Dashboard({ view, alerts }: { view: View; alerts: readonly Alert
   const coloured = (hasTimeline ? timeline.data?.bands : report?.hitters) ?? [];
   const colours = assignColours(coloured.map(idOf).filter((id) => id !== idOf({})));
   const sides = view.counted.filter(isSide);
+  const openSides = sides.filter((side) => !isFinest(view.focus[side] ?? '', view)).reverse();
   return (
     <>
       <Toolbar view={view} />
@@ -38,9 +39,7 @@ export function Dashboard({ view, alerts }: { view: View; alerts: readonly Alert
       </div>
       <div class="columns even">
         {report &&
-          sides
-            .toReversed()
-            .map((side) => <SidePanel key={side} view={view} side={side} colours={colours} />)}
+          openSides.map((side) => <SidePanel key={side} view={view} side={side} colours={colours} />)}
       </div>
       <div class="columns even">
         <AlertList view={view} alerts={alerts} />

@@ -3,9 +3,9 @@ import type { StatusAnswer } from '../../api/types.js';
 import { intervalOf, type Interval } from '../format.js';
 import type { Choices } from './choices.js';
 
-export const RANGES = ['1m', '2m', '5m', '15m', '1h', '6h', '24h', '7d', '30d'];
+export const RANGES = ['2m', '5m', '15m', '1h', '6h', '24h', '7d', '30d'];
 /** The usual range is the first that holds this many epochs. */
-const USUAL_EPOCHS = 100;
+const USUAL_EPOCHS = 40;
 /** Until the history fills that range, the axis grows with it from this many epochs. */
 const LEAST_EPOCHS = 20;
 /** Epochs are overdue after this many epochs' time, and a little more. */

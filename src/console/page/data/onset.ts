@@ -2,8 +2,9 @@ import type { TimelinePoint } from '../../api/types.js';
 import { intervalOf, type Interval } from '../format.js';
 
 export interface Burst extends Interval {
-  /** Whether its rise is among the points. If not, it began earlier than they do. */
+  /** Whether its rise and its fall are among the points. If not, it reaches past them. */
   readonly rose: boolean;
+  readonly fell: boolean;
 }
 
 /** The run of points around a prefix's peak in the period that have at least half the peak's rate. */
@@ -18,7 +19,9 @@ export function burstOf(timeline: readonly TimelinePoint[], period: Interval): B
   const peak = inside.sort((a, b) => rates[b] - rates[a])[0] ?? points.length - 1;
   if (!(rates[peak] > 0)) return undefined;
   let [first, last] = [peak, peak];
-  while (rates[first - 1] >= rates[peak] / 2) first--;
-  while (rates[last + 1] >= rates[peak] / 2) last++;
-  return { from: points[first].from, to: points[last].to, rose: first > 0 };
+  const high = (at: number): boolean => rates[at] >= rates[peak] / 2;
+  // A dip of one point does not end it.
+  while (high(first - 1) || high(first - 2)) first--;
+  while (high(last + 1) || high(last + 2)) last++;
+  return { from: points[first].from, to: points[last].to, rose: first > 0, fell: last < points.length - 1 };
 }

@@ -30,6 +30,16 @@ export interface View {
   select(period: Interval): void;
 }
 
+/** The counted lengths of a prefix's IP version, longest first. */
+export function levelsFor(prefix: string, { status }: View): readonly number[] {
+  return status.hierarchy?.[prefix.includes(':') ? 'levels6' : 'levels'] ?? [];
+}
+
+/** Whether nothing is counted under the prefix. */
+export function isFinest(prefix: string, view: View): boolean {
+  return prefix.endsWith(`/${levelsFor(prefix, view)[0]}`);
+}
+
 /** Undefined until the first epoch has ended. */
 export function viewOf(choices: Choices, choose: Choose, status: StatusAnswer): View | undefined {
   const frame = frameOf(choices, status);

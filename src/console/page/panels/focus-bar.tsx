@@ -2,17 +2,17 @@ import { Fragment, type JSX } from 'preact';
 import { formatNetwork, networkOf, parseNetwork } from '../../../hierarchy/address.js';
 import { isSide, type Dimension } from '../../../hierarchy/dimensions.js';
 import type { ReportAnswer } from '../../api/types.js';
-import type { View } from '../data/view.js';
+import { levelsFor, type View } from '../data/view.js';
 import { nameOf, TITLES } from '../format.js';
 import { PrefixLabel } from '../parts/prefix-label.js';
 
 const MAX_ANCESTORS = 3;
 
 /** The nearest counted prefixes around this one, outermost first. */
-function ancestorsOf(text: string, { status }: View): string[] {
+function ancestorsOf(text: string, view: View): string[] {
   const network = parseNetwork(text);
   if (!network) return [];
-  return (status.hierarchy?.[network.family === 4 ? 'levels' : 'levels6'] ?? [])
+  return levelsFor(text, view)
     .filter((length) => length > 0 && length < network.length)
     .slice(0, MAX_ANCESTORS)
     .reverse()

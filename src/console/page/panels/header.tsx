@@ -19,10 +19,10 @@ function summarise({ status, view, unreachable }: Props): [string, string] | und
   const { sources } = status;
   const reporting = sources.filter((source) => source.state === 'reporting').length;
   if (hasEnded(status))
-    return ['plain', `${sources.length === 1 ? sources[0].name.split('/').at(-1) : 'Input'} · ended`];
+    return ['plain', `ended · ${sources.length === 1 ? sources[0].name.split('/').at(-1) : 'all inputs'}`];
   const tone =
     reporting === 0 ? 'bad' : reporting < sources.length || view?.frame.overdueMs ? 'warn' : 'good';
-  if (sources.length === 1) return [tone, `${sources[0].name} · ${sources[0].state}`];
+  if (sources.length === 1) return [tone, `${sources[0].state} · ${sources[0].name}`];
   return [tone, `${reporting} of ${sources.length} reporting`];
 }
 

@@ -110,6 +110,13 @@ function SinceCard({ view, report, top }: Props & { top?: Top }): JSX.Element {
   const burst = past.data && past.url === url ? burstOf(past.data.points, period) : undefined;
   if (!burst) return <Card title="Since" />;
   const length = elapsed(burst.to - burst.from);
+  if (burst.fell && burst.to < period.to) {
+    return (
+      <Card title="Peak began" detail={`UTC, and lasted ${length}`}>
+        {wholeClock(burst.from)}
+      </Card>
+    );
+  }
   return (
     <Card
       title="Since"
@@ -146,7 +153,7 @@ export function Headline({ view, report }: Props): JSX.Element {
           top,
           `${rateWriter(data, data.unit)(top.hitter.count)}, ${formatShare(top.hitter.count, data.total)}`,
         )
-      : data && 'no prefix reaches the threshold';
+      : data?.complete && 'no prefix reaches the threshold';
   return (
     <dl class="headline">
       <TrafficCard report={report} />

@@ -43,7 +43,7 @@ function Sources({ sources }: Pick<StatusAnswer, 'sources'>): JSX.Element {
                 <td>
                   <span class={`state ${TONES[state]}`}>{state}</span>
                 </td>
-                <td class="number">{readMs === undefined ? '–' : elapsed(readMs)}</td>
+                <td class="number">{readMs === undefined ? '–' : `${formatInteger(readMs)} ms`}</td>
                 <td class="number">{late === undefined ? '–' : formatInteger(late)}</td>
               </tr>
             ))}

@@ -17,7 +17,7 @@ import {
   rateWriter,
   TITLES,
 } from '../format.js';
-import { Notice } from '../parts/notice.js';
+import { Notice, Sentences } from '../parts/notice.js';
 import { Empty, Panel } from '../parts/panel.js';
 import { PrefixLabel, Swatch } from '../parts/prefix-label.js';
 import { ExportButtons } from './export-buttons.js';
@@ -152,7 +152,7 @@ export function HitterTable(props: Props): JSX.Element {
       )}
       {report.notes.length > 0 && (
         <Notice tone="plain" title="Note">
-          {report.notes.join(' ')}
+          <Sentences all={report.notes} />
         </Notice>
       )}
     </Panel>

@@ -4,12 +4,13 @@ import type { JSX } from 'preact';
 import { formatShare } from '../../../report/human.js';
 import type { TreeAnswer, TreeNode } from '../../api/types.js';
 import type { Colours } from '../colours.js';
-import type { View } from '../data/view.js';
+import { isFinest, type View } from '../data/view.js';
 import { idOf, isAny, rateWriter } from '../format.js';
 import { useHighWater } from '../parts/use-high-water.js';
 
+/** A tree is drawn low unless it has branches worth the room. */
 const HEIGHTS = { low: 110, full: 320 };
-const FEW_LEAVES = 2;
+const BRANCH_SHARE = 0.03;
 const LINE_HEIGHT = 15;
 /** A /0 needs only a thin column, as a part of the width. */
 const ROOT_WIDTH = 0.05;
@@ -52,16 +53,15 @@ export function Icicle({ view, colours, tree, subject }: Props): JSX.Element {
   const nodes = layOut(tree.roots);
   const { by: side } = tree;
   const total = sumOf(tree.roots);
-  const leaves = nodes.filter((node) => !node.children).length;
-  const height = useHighWater(leaves > FEW_LEAVES ? HEIGHTS.full : HEIGHTS.low, subject);
+  const branches = nodes.filter(({ x0, x1 }) => x1 - x0 > BRANCH_SHARE && x1 - x0 < 1 - BRANCH_SHARE);
+  const height = useHighWater(branches.length > 0 ? HEIGHTS.full : HEIGHTS.low, subject);
   const linesIn = (part: number): number => Math.floor((part * height) / LINE_HEIGHT);
   const rate = rateWriter(tree, tree.unit);
-  const isFinest = ({ data: { prefix } }: Placed): boolean =>
-    prefix.endsWith(`/${view.status.hierarchy?.[prefix.includes(':') ? 'levels6' : 'levels'][0]}`);
+
   // The blank beside a node is its traffic in prefixes too small to draw. A large one says so.
   const spreads = nodes
     .map((node) => ({ node, top: node.children?.at(-1)?.x1 ?? node.x0 }))
-    .filter(({ node, top }) => !isFinest(node) && linesIn(node.x1 - top) > 1);
+    .filter(({ node, top }) => !isFinest(node.data.prefix, view) && linesIn(node.x1 - top) > 1);
   const columns = Math.max(...nodes.map(({ depth }) => depth), ...spreads.map(({ node }) => node.depth + 1));
   const thinRoot = columns > 1 && isAny(tree.roots[0].prefix);
   const edge = (column: number): number =>

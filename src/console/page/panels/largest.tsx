@@ -10,7 +10,8 @@ import { PrefixLabel } from '../parts/prefix-label.js';
 export function Largest({ view, tree }: { view: View; tree: TreeAnswer }): JSX.Element | null {
   const [chosen, setChosen] = useState<number>();
   const [{ largest }] = tree.roots.toSorted((a, b) => b.count - a.count);
-  const level = largest.find(({ length }) => length === chosen) ?? largest.at(-1);
+  const fullest = largest.toSorted((a, b) => a.prefixes.length - b.prefixes.length).at(-1);
+  const level = largest.find(({ length }) => length === chosen) ?? fullest;
   if (!level) return null;
   const total = tree.roots.reduce((sum, root) => sum + root.count, 0);
   const rate = rateWriter(tree, tree.unit);

@@ -2,7 +2,7 @@ import type { JSX } from 'preact';
 import type { ReportAnswer } from '../../api/types.js';
 import type { View } from '../data/view.js';
 import { elapsed } from '../format.js';
-import { Notice } from '../parts/notice.js';
+import { Notice, Sentences } from '../parts/notice.js';
 
 interface Props {
   readonly view: View;
@@ -26,7 +26,7 @@ export function Notices({ view: { frame, status }, report, refusal }: Props): JS
       )}
       {report && !report.complete && (
         <Notice tone="warn" title="Incomplete">
-          {report.faults.join(' ')}
+          <Sentences all={report.faults} />
         </Notice>
       )}
       {status.history.trouble && (

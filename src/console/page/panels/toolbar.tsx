@@ -2,7 +2,7 @@ import type { JSX } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import { formatNetwork, networkOf, parseNetwork } from '../../../hierarchy/address.js';
 import { isSide, type Dimension, type Side } from '../../../hierarchy/dimensions.js';
-import type { View } from '../data/view.js';
+import { levelsFor, type View } from '../data/view.js';
 import { TITLES } from '../format.js';
 import { Segments } from '../parts/segments.js';
 
@@ -54,8 +54,7 @@ function Search({ view, sides }: { view: View; sides: readonly Side[] }): JSX.El
       prefix.setCustomValidity('Give an address, or a prefix such as 192.0.2.0/24.');
       return void prefix.reportValidity();
     }
-    const levels = view.status.hierarchy?.[network.family === 4 ? 'levels' : 'levels6'];
-    const length = levels?.find((level) => level <= network.length) ?? 0;
+    const length = levelsFor(prefix.value, view).find((level) => level <= network.length) ?? 0;
     view.setFocus({ [side.value]: formatNetwork(networkOf(network, length)) });
     prefix.value = '';
   };
