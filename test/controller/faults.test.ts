@@ -8,6 +8,7 @@ import { summariesOf } from '../../src/registers/summary/summaries.js';
 import type { Epoch } from '../../src/report/epoch.js';
 import { buildReport } from '../../src/report/report.js';
 import type { Pipeline } from '../../sim/server/pipeline.js';
+import { batchOfFlows } from '../support/flows.js';
 import { gapsIn, isComplete, LIGHT_TRAFFIC, onTableWrite, simulate, SMALL, watch } from './support.js';
 
 const SEED = 11;
@@ -40,6 +41,8 @@ function record(pipeline: Pipeline, stretches: Stretch[]) {
     if (!table.endsWith('rhhh_epoch')) return;
     if (open) open.closed = true;
     stretches.push((open = { seed: Number(entry!.params.seed), batches: [], closed: false }));
+    // So that no two stretches are alike, even with no time between their flips.
+    pipeline.feed(batchOfFlows([{ dst: '10.0.0.1', bytes: stretches.length }]), 0, 1);
   });
 }
 
@@ -117,11 +120,13 @@ test.for([
       expect(found, `epoch ${at} is one that the switch counted, and is reported once`).toBeGreaterThan(last);
       if (at > 0 && isComplete(run.epochs[at - 1]))
         expect(found, `nothing is lost before epoch ${at}`).toBe(last + 1);
+      // Setting the switch up writes a seed of 0, and throws away what it counted until the next flip.
+      if (at > 0) expect(stretches[found - 1].seed, `epoch ${at} has no gap at its start`).not.toBe(0);
       last = found;
     });
     expect(gapsIn(run.epochs)).toEqual([]);
     expect(whole()).toBeLessThan(run.epochs.length);
-    expect(run.epochs.filter((epoch) => isComplete(epoch) && epoch.packets.seen > 0).length).toBeGreaterThan(
+    expect(run.epochs.filter((epoch) => isComplete(epoch) && epoch.packets.seen > 1).length).toBeGreaterThan(
       wanted / 8,
     );
   },
