@@ -1,4 +1,4 @@
-import type { LatticeNode } from '../hierarchy/lattice.js';
+import type { Lattice, LatticeNode } from '../hierarchy/lattice.js';
 import { normalQuantile, slackAbove } from './interval.js';
 import { totalOf, type Count, type Summary } from './summary.js';
 
@@ -30,15 +30,22 @@ function guaranteedJudge(summary: Summary, z: number, noiseOf: (node: LatticeNod
       const noise = noiseOf(node);
       return Math.min(upper(count, noise), upper(conditioned, noise));
     },
-    minimum: (node, threshold) => threshold - slackAbove(threshold * noiseOf(node), noiseOf(node), z),
+    // With a handful of samples at the threshold every key seen would pass, and the unseen ones should too.
+    // No list has coverage then, so a report stops short, and says that it is not confident.
+    minimum: (node, threshold) =>
+      Math.max(threshold / 4, threshold - slackAbove(threshold * noiseOf(node), noiseOf(node), z)),
   };
 }
 
-/** The paper's slack is 2Z√(NV), where V is the scale of one sample. */
+/** The paper's slack is 2Z√(NV), where V is the scale of one sample: the largest, if nodes differ. */
 function paperJudge(summary: Summary, z: number): Judge {
+  const slacks = new Map<Lattice, number>();
   const slack = ({ lattice }: LatticeNode): number => {
-    const noise = lattice.nodes.length > 1 ? summary.noise(lattice.nodes[0]) : 0;
-    return noise > 0 ? 2 * z * Math.sqrt(totalOf(summary) * (noise + 1)) : 0;
+    let known = slacks.get(lattice);
+    if (known !== undefined) return known;
+    const noise = lattice.nodes.reduce((most, node) => Math.max(most, noiseAt(summary, node)), 0);
+    slacks.set(lattice, (known = noise > 0 ? 2 * z * Math.sqrt(totalOf(summary) * (noise + 1)) : 0));
+    return known;
   };
   return {
     summary,

@@ -34,12 +34,15 @@ export class UnpooledSummary implements Summary {
       for (let word = 0; word < mask.length; word++) masked[word] = keys[offset + word] & mask[word];
       index.add(masked);
     };
-    forEachStored(own, (minimum - this.excessAt(node)) / own.scale, add);
-    if (minimum <= this.floor(node)) {
-      for (const finer of this.nodes.values()) {
-        if (finer !== own && nodeCovers(node, finer.node))
-          forEachStored(finer, minimum / 4 / finer.scale, add);
-      }
+    const excess = this.excessAt(node);
+    const floor = this.floor(node) - excess;
+    // A key below both the floor and a cell's mean load is stored by chance, and there are thousands of those.
+    const least = Math.max(minimum - excess, Math.min(floor, (own.samples * own.scale) / own.width));
+    forEachStored(own, least / own.scale, add);
+    // A heavy key may have lost both its cells here and kept one at a finer node.
+    const lost = Math.max(least, floor) / 2;
+    for (const finer of minimum <= floor ? this.nodes.values() : []) {
+      if (finer !== own && nodeCovers(node, finer.node)) forEachStored(finer, lost / finer.scale, add);
     }
     return Array.from({ length: index.size }, (_, id) => prefixAt(node, index.keys, id * mask.length));
   }
