@@ -10,11 +10,11 @@ export function addTotals(ipv6: bool, packets: f64, bytes: f64): void {
   add(first + 8, bytes);
 }
 
-/** For packets of equal length, give or take a byte, that are longer than the quantum. */
+/** For packets of equal length, give or take a byte, that are longer than the quantum; or for bytes with no packet. */
 export function addExcess(ipv6: bool, packets: f64, bytes: f64): void {
   const first = TOTALS + (ipv6 ? 32 : 0);
   add(first + 16, bytes - packets * <f64>load<u32>(QUANTUM));
-  store<f64>(first + 24, max(load<f64>(first + 24), ceil(bytes / packets)));
+  if (packets > 0) store<f64>(first + 24, max(load<f64>(first + 24), ceil(bytes / packets)));
 }
 
 export function addOther(packets: f64): void {

@@ -127,7 +127,7 @@ export class Kernel {
       const packets = batch.packets[row];
       if (batch.family[row] === 0) {
         module.addOther(packets);
-      } else if (packets > SINGLE_DRAWS) {
+      } else if (packets > SINGLE_DRAWS || packets === 0) {
         flush();
         this.addBulk(batch, row);
       } else {
@@ -139,7 +139,7 @@ export class Kernel {
     flush();
   }
 
-  /** In pieces that a cell can hold. */
+  /** In pieces that a cell can hold. Some logs have records of bytes and no packets: no vote stands for those bytes. */
   private addBulk(batch: Batch, row: number): void {
     const family = batch.family[row] === 6 ? 6 : 4;
     const [packets, bytes] = [batch.packets[row], batch.bytes[row]];

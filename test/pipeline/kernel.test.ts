@@ -177,6 +177,12 @@ describe('the kernel', () => {
     expect(counter.finish().totals[4].packets).toBe(0);
   });
 
+  it('totals, as excess, the bytes of a flow record with no packets', () => {
+    const counter = new DumpCounter({ ...BASE, units: ['bytes'] });
+    counter.add(batchOfFlows([{ src: '10.0.0.1', packets: 0, bytes: 500 }]), 0, 1);
+    expect(counter.finish().totals[4]).toEqual({ packets: 0, bytes: 500, excessBytes: 500, longest: 0 });
+  });
+
   it('refuses a flow record that no network could have', () => {
     const batch = batchOfFlows([{ src: '10.0.0.1', packets: 1e15 }]);
     expect(() => new DumpCounter(BASE).add(batch, 0, 1)).toThrow(/at most 2\^42/);
