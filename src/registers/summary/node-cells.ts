@@ -26,7 +26,7 @@ export function dominates(vote: number, against: number): boolean {
  * the cell, and stands for all of it. Keys of middling weight hold their cells for longer, so they get less.
  */
 export function drawnSamples(vote: number, against: number): number {
-  return vote > 1 ? (vote + against) / 2 : vote + 2 * against;
+  return vote > 1 ? 0.75 * (vote + against) : vote + 2 * against;
 }
 
 export function samplesOf(dump: RegisterDump, counted: NodeDump, key: Int32Array): Samples {

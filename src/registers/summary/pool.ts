@@ -22,6 +22,8 @@ const MOST_WITNESSES = 100;
 const MOST_POINTS_TO_ADD_AGAIN = 200;
 /** A parent that is more than this many times a prefix says next to nothing about it. */
 const MOST_PARENT_RATIO = 4;
+/** A smaller count is 0 or a whole cell by chance. Only the latter could be smoothed, and sums would come out low. */
+const LEAST_SMOOTHED_CELLS = 3;
 
 /** In a large lattice only every few levels give evidence, since its cost grows with the square of their number. */
 function chooseWitnesses(nodes: readonly NodeDump[], { axes }: Lattice): NodeDump[] {
@@ -46,6 +48,7 @@ export class Pool {
     private readonly dump: RegisterDump,
     private readonly nodes: readonly NodeDump[],
     private readonly total: number,
+    private readonly cellLoad: number,
   ) {
     const { lattice } = nodes[0].node;
     this.evidence = new Evidence(dump, chooseWitnesses(nodes, lattice), lattice.words, total);
@@ -73,7 +76,7 @@ export class Pool {
   }
 
   private fromAbove({ under, parents }: Place, group: Group, key: Int32Array, below: Pooled): Pooled {
-    if (below.estimate === 0 || under.length === 0) return below;
+    if (below.estimate < LEAST_SMOOTHED_CELLS * this.cellLoad || under.length === 0) return below;
     const hints: Hint[] = [];
     for (const node of parents) {
       const above = this.groups.at(node, key);

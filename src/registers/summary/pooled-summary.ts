@@ -57,7 +57,7 @@ export class PooledSummary implements Summary {
   }
 
   floor(node: LatticeNode): number {
-    return this.plain.floor(node);
+    return this.plain.cellFloorAt(node) + this.plain.excessAt(node);
   }
 
   noise(node: LatticeNode): number {
@@ -74,6 +74,7 @@ export class PooledSummary implements Summary {
       this.dump,
       lattice.nodes.slice(0, -1).map((each) => this.plain.countedAt(each)),
       this.totals[lattice.family] - this.plain.excessAt(node),
+      this.plain.cellLoadAt(node),
     ));
   }
 }

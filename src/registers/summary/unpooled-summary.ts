@@ -3,7 +3,7 @@ import type { Hierarchy } from '../../hierarchy/hierarchy.js';
 import { KeyIndex } from '../../hierarchy/key-index.js';
 import { nodeCovers, type LatticeNode } from '../../hierarchy/lattice.js';
 import { prefixAt, type Prefix } from '../../hierarchy/prefix.js';
-import type { Count, Summary } from '../../report/summary.js';
+import { totalOf, type Count, type Summary } from '../../report/summary.js';
 import type { NodeDump, RegisterDump } from '../dump.js';
 import { floorSamples, forEachStored, samplesOf } from './node-cells.js';
 
@@ -34,14 +34,12 @@ export class UnpooledSummary implements Summary {
       for (let word = 0; word < mask.length; word++) masked[word] = keys[offset + word] & mask[word];
       index.add(masked);
     };
-    const excess = this.excessAt(node);
-    const floor = this.floor(node) - excess;
-    // A key below both the floor and a cell's mean load is stored by chance, and there are thousands of those.
-    const least = Math.max(minimum - excess, Math.min(floor, (own.samples * own.scale) / own.width));
+    const floor = this.cellFloorAt(node);
+    const least = Math.max(minimum - this.excessAt(node), this.cellLoadAt(node));
     forEachStored(own, least / own.scale, add);
     // A heavy key may have lost both its cells here and kept one at a finer node.
     const lost = Math.max(least, floor) / 2;
-    for (const finer of minimum <= floor ? this.nodes.values() : []) {
+    for (const finer of least <= floor ? this.nodes.values() : []) {
       if (finer !== own && nodeCovers(node, finer.node)) forEachStored(finer, lost / finer.scale, add);
     }
     return Array.from({ length: index.size }, (_, id) => prefixAt(node, index.keys, id * mask.length));
@@ -60,12 +58,22 @@ export class UnpooledSummary implements Summary {
     };
   }
 
+  /** A key below a cell's mean load is stored by chance, and there are thousands of those. They are not listed. */
   floor(node: LatticeNode): number {
-    let floor = this.floors.get(node);
-    if (floor !== undefined) return floor;
+    return Math.max(this.cellFloorAt(node), this.cellLoadAt(node)) + this.excessAt(node);
+  }
+
+  /** The most that a key stored in neither row can have. */
+  cellFloorAt(node: LatticeNode): number {
     const counted = this.countedAt(node);
-    this.floors.set(node, (floor = floorSamples(counted) * counted.scale + this.excessAt(node)));
+    let floor = this.floors.get(node);
+    if (floor === undefined) this.floors.set(node, (floor = floorSamples(counted) * counted.scale));
     return floor;
+  }
+
+  /** A cell's part of all the traffic: at the default width, a tenth of the threshold or less. */
+  cellLoadAt(node: LatticeNode): number {
+    return totalOf(this) / this.countedAt(node).width;
   }
 
   noise(node: LatticeNode): number {
