@@ -8,7 +8,7 @@ import { runCli, scratchFolder, start } from '../support/processes.js';
 import { startBmv2 } from './support/bmv2.js';
 
 it('compiles the example as docs/own-program.md says, and measures it without touching its routes', async (context) => {
-  const wan = needShared(context, 'traces/libtrace-wan-2010.pcap');
+  const trace = needShared(context, 'traces/dns-nsd-live.pcap');
   const cwd = scratchFolder();
   expect(await runCli(['p4', '--output', 'rhhh-p4'], undefined, { cwd })).toMatchObject({ status: 0 });
   const [command] = /^p4c-bm2-ss(.*\\\n)*.*/m.exec(readFileSync(join(ROOT, 'docs/own-program.md'), 'utf8'))!;
@@ -26,10 +26,10 @@ it('compiles the example as docs/own-program.md says, and measures it without to
   ]);
 
   const options = ['--unit', 'packets,bytes', '--seed', '3', '--format', 'json'];
-  const analyzed = await runCli(['analyze', wan, '--algorithm', 'rhhh', ...options]);
+  const analyzed = await runCli(['analyze', trace, '--algorithm', 'rhhh', ...options]);
   expect(analyzed.stdout).toContain('"conditioned"');
   router.connection.close();
-  const replayed = await runCli(['monitor', address, '--replay', wan, '--timeout', '60s', ...options]);
+  const replayed = await runCli(['monitor', address, '--replay', trace, '--timeout', '60s', ...options]);
   expect(replayed).toMatchObject({ status: 0, stdout: analyzed.stdout });
 
   expect(await (await connect(address, router.program)).readTable('routes')).toHaveLength(1);

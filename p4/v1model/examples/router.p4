@@ -1,4 +1,5 @@
-// An IPv4 router with its own headers and parser. The lines marked "rhhh" are all that measuring adds.
+// A router with its own headers and parser, and routes for IPv4 only.
+// The lines marked "rhhh" are all that measuring adds.
 
 #include <core.p4>
 #include <v1model.p4>
@@ -25,10 +26,19 @@ header ipv4_t {
     bit<32> dst;
 }
 
+header ipv6_t {
+    bit<32> version_to_flow;
+    bit<16> payload_length;
+    bit<16> next_header_and_hops;
+    bit<128> src;
+    bit<128> dst;
+}
+
 struct headers_t {
     rhhh_headers_t rhhh; // rhhh
     ethernet_t ethernet;
     ipv4_t ipv4;
+    ipv6_t ipv6;
 }
 
 struct metadata_t {}
@@ -40,12 +50,18 @@ parser RouterParser(packet_in packet, out headers_t hdr, inout metadata_t meta,
         packet.extract(hdr.ethernet);
         transition select(hdr.ethernet.ethertype) {
             0x0800: ipv4;
+            0x86dd: ipv6;
             default: accept;
         }
     }
 
     state ipv4 {
         packet.extract(hdr.ipv4);
+        transition accept;
+    }
+
+    state ipv6 {
+        packet.extract(hdr.ipv6);
         transition accept;
     }
 }
@@ -66,6 +82,7 @@ control RouterIngress(inout headers_t hdr, inout metadata_t meta, inout standard
     apply {
         rhhh_ip_t ip = rhhh_not_ip(); // rhhh
         if (hdr.ipv4.isValid()) { ip = rhhh_ipv4(hdr.ipv4.src, hdr.ipv4.dst, hdr.ipv4.total_length); } // rhhh
+        if (hdr.ipv6.isValid()) { ip = rhhh_ipv6(hdr.ipv6.src, hdr.ipv6.dst, hdr.ipv6.payload_length); } // rhhh
         RhhhIngress.apply(hdr.rhhh, ip, standard_metadata); // rhhh
 
         mark_to_drop(standard_metadata);
@@ -98,6 +115,7 @@ control RouterDeparser(packet_out packet, in headers_t hdr) {
         packet.emit(hdr.rhhh); // rhhh
         packet.emit(hdr.ethernet);
         packet.emit(hdr.ipv4);
+        packet.emit(hdr.ipv6);
     }
 }
 

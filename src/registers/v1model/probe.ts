@@ -3,7 +3,7 @@ import type { EpochState } from './entries.js';
 import { CELL_WORDS, OPS, TOTALS } from './layout.js';
 
 /** In the order of their numbers on the wire. Clearing `totals` clears the draw register too. */
-export const PARTS = ['totals', 'samples', 'cells4', 'cells6'] as const;
+const PARTS = ['totals', 'samples', 'cells4', 'cells6'] as const;
 export type Part = (typeof PARTS)[number];
 export type Verb = 'read' | 'clear';
 
@@ -32,7 +32,7 @@ export interface Probe {
 }
 
 /** In the order of their numbers on the wire. */
-export const OUTCOMES = ['done', 'wrong-epoch', 'no-such-block'] as const;
+const OUTCOMES = ['done', 'wrong-epoch', 'no-such-block'] as const;
 
 export interface Reply extends Probe {
   readonly outcome: (typeof OUTCOMES)[number];
