@@ -8,22 +8,29 @@ const FIRST_RESEND_MS = 40;
 const LAST_RESEND_MS = 640;
 
 interface Question<Reply> {
-  readonly tag: number;
   readonly send: (tag: number) => void;
   readonly resolve: (reply: Reply) => void;
   readonly reject: (error: unknown) => void;
+  /** Each time that it was sent, as a count of all sendings. */
+  readonly sendings: number[];
 }
 
 /**
  * Questions by packet-out and answers by packet-in, either of which may be lost, repeated, reordered or late.
- * A question must be harmless to repeat, and its answer must carry its 32-bit tag.
+ * A question must be harmless to repeat, and its answer must carry the 32-bit tag that it was sent with.
+ *
+ * A switch answers in order, so a question that is overtaken is sent again at once. Silence may be only slowness, so it
+ * sends just one again: a whole window would swamp a switch that is already behind.
  */
 export class Exchange<Reply> {
-  private readonly inFlight = new Map<number, Question<Reply>>();
+  /** In the order of their last sending. */
+  private readonly inFlight = new Set<Question<Reply>>();
+  private readonly byTag = new Map<number, { question: Question<Reply>; sending: number }>();
   private waiting: Question<Reply>[] = [];
   private nextWaiting = 0;
   /** Random, so that a late answer to an earlier controller is not taken for ours. */
-  private tag = randomInt(2 ** 32);
+  private readonly firstTag = randomInt(2 ** 32);
+  private sendings = 0;
   private timer?: NodeJS.Timeout;
   private silentMs = 0;
   private everAnswered = false;
@@ -40,16 +47,21 @@ export class Exchange<Reply> {
   async ask(send: (tag: number) => void): Promise<Reply> {
     this.connection.signal.throwIfAborted();
     return new Promise((resolve, reject) => {
-      this.waiting.push({ tag: (this.tag = (this.tag + 1) >>> 0), send, resolve, reject });
+      this.waiting.push({ send, resolve, reject, sendings: [] });
       this.fillWindow();
       this.timer ??= this.resendAfter(FIRST_RESEND_MS);
     });
   }
 
   answer(tag: number, reply: Reply): void {
-    const question = this.inFlight.get(tag);
+    const { question, sending } = this.byTag.get(tag) ?? { sending: 0 };
     if (!question) return;
-    this.inFlight.delete(tag);
+    this.inFlight.delete(question);
+    for (const each of question.sendings) this.byTag.delete(this.tagOf(each));
+    for (const other of this.inFlight) {
+      if (other.sendings[other.sendings.length - 1] > sending) break;
+      this.transmit(other);
+    }
     question.resolve(reply);
     this.everAnswered = true;
     this.silentMs = 0;
@@ -58,11 +70,22 @@ export class Exchange<Reply> {
     this.timer = this.inFlight.size > 0 ? this.resendAfter(FIRST_RESEND_MS) : undefined;
   }
 
+  private tagOf(sending: number): number {
+    return (this.firstTag + sending) >>> 0;
+  }
+
+  private transmit(question: Question<Reply>): void {
+    const sending = ++this.sendings;
+    question.sendings.push(sending);
+    this.byTag.set(this.tagOf(sending), { question, sending });
+    this.inFlight.delete(question);
+    this.inFlight.add(question);
+    question.send(this.tagOf(sending));
+  }
+
   private fillWindow(): void {
     while (this.inFlight.size < WINDOW && this.nextWaiting < this.waiting.length) {
-      const question = this.waiting[this.nextWaiting++];
-      this.inFlight.set(question.tag, question);
-      question.send(question.tag);
+      this.transmit(this.waiting[this.nextWaiting++]);
     }
     if (this.nextWaiting === this.waiting.length) [this.waiting, this.nextWaiting] = [[], 0];
   }
@@ -72,7 +95,8 @@ export class Exchange<Reply> {
     return setTimeout(() => {
       this.silentMs += waitMs;
       if (this.silentMs >= this.connection.channel.timeoutMs) return void this.giveUp();
-      for (const { send, tag } of this.inFlight.values()) send(tag);
+      const [oldest] = this.inFlight;
+      this.transmit(oldest);
       this.timer = this.resendAfter(Math.min(2 * waitMs, LAST_RESEND_MS));
     }, waitMs);
   }
@@ -93,10 +117,10 @@ export class Exchange<Reply> {
   }
 
   private fail(error: unknown): void {
-    for (const { reject } of [...this.inFlight.values(), ...this.waiting.slice(this.nextWaiting)])
-      reject(error);
+    for (const { reject } of [...this.inFlight, ...this.waiting.slice(this.nextWaiting)]) reject(error);
     clearTimeout(this.timer);
     this.inFlight.clear();
+    this.byTag.clear();
     [this.waiting, this.nextWaiting, this.timer, this.silentMs] = [[], 0, undefined, 0];
   }
 }
