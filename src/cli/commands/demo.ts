@@ -27,6 +27,8 @@ const PACKETS_PER_SECOND = 200_000;
 const FLOWS = 100_000;
 /** The spread attack sums to 30% of one link. This is above any one switch's part of it, and below the sum. */
 const THRESHOLD_OF_LINK = 0.2;
+/** Ample for that threshold, and a quarter of the cells to read that a rate gets by default. */
+const MERGED_WIDTH = 256;
 const PATIENCE_MS = 30_000;
 
 function trafficFrom({
@@ -70,7 +72,12 @@ async function demo(options: DemoOptions, command: Command): Promise<void> {
   const merged = mergedThreshold(options, command);
   // One process plays every switch and the controller, and pairs take six times the cells to read.
   const by = options.switches > 1 && command.getOptionValueSource('by') === 'default' ? 'dst' : options.by;
-  const measurement = measurementFrom({ ...options, by, threshold: merged ?? options.threshold });
+  const measurement = measurementFrom({
+    ...(merged && { width: MERGED_WIDTH }),
+    ...options,
+    by,
+    threshold: merged ?? options.threshold,
+  });
   stopSignal();
   const epochMs = options.epoch ?? CONTROL_DEFAULTS.epochMs;
   const outputs = await openOutputs(options, { measurement, epochMs, log, demo: true });
