@@ -11,7 +11,7 @@ import { useHighWater } from '../parts/use-high-water.js';
 /** A tree is drawn low unless it has branches worth the room. */
 const HEIGHTS = { low: 110, full: 320 };
 const BRANCH_SHARE = 0.03;
-const LINE_HEIGHT = 15;
+const LINE_HEIGHT = 13;
 /** A /0 needs only a thin column, as a part of the width. */
 const ROOT_WIDTH = 0.05;
 /** A tree with more columns than this scrolls sideways. */
