@@ -43,7 +43,10 @@ test.each([
   ['by nibbles', { hierarchy: createHierarchy({ levels: 'nibbles' }), share: 0.02 }],
   ['with even draws', { evenDraws: true }],
 ] as const)('intervals and coverage hold %s', (_, changes) => {
-  const trials = runTrials((seed) => generated(200_000, { seed, flows: 20_000 }), changes);
+  const trials = runTrials((seed) => generated(200_000, { seed, flows: 20_000 }), {
+    seeds: [1, 2, 3, 4],
+    ...changes,
+  });
   expect(meanScore(trials, 'estimate', 0.95).intervalMisses).toBeLessThanOrEqual(0.05);
   expect(meanScore(trials, 'guaranteed').coverageErrors).toBeLessThanOrEqual(0.01);
 });

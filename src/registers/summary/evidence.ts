@@ -1,5 +1,6 @@
 import type { LatticeNode } from '../../hierarchy/lattice.js';
 import type { NodeDump, RegisterDump } from '../dump.js';
+import { drawnCellsOf } from './draw-budget.js';
 import { dominates, drawnSamples, holds } from './node-cells.js';
 import { MASS, Points } from './points.js';
 
@@ -23,8 +24,6 @@ const HEAVY_LOADS = 2;
 const LEAST_HEAVY_SAMPLES = 6;
 /** The drawn keys never stand for more than this many times their own cells. */
 const MOST_STRETCH = 3;
-/** In wider nodes the light keys of one row must do: the second row's would double the time of a report. */
-const WIDEST_FOR_BOTH_ROWS = 2048;
 /** More than any cell holds. */
 const ALL = Number.MAX_SAFE_INTEGER;
 
@@ -49,22 +48,24 @@ export class Evidence {
     nodes: readonly NodeDump[],
     words: number,
     total: number,
+    share: number,
   ) {
     const width = Math.max(0, ...nodes.map((counted) => counted.width));
-    const rows = width > WIDEST_FOR_BOTH_ROWS ? [0] : [0, 1];
     this.points = new Points(words, 2 * width * nodes.length);
     this.explained = [new Float64Array(width), new Float64Array(width)];
     for (const counted of nodes) {
       const scale = total / counted.samples;
       const left =
         counted.samples - this.addHeavyKeys(counted, 0, scale) - this.addHeavyKeys(counted, 1, scale);
+      const cells = drawnCellsOf(counted, share);
+      const rows = cells > width ? [0, 1] : [0];
       const added = rows.reduce(
-        (sum, row) => sum + this.addRow(counted, row, scale / rows.length, left) - 1,
+        (sum, row) => sum + this.addRow(counted, row, scale / rows.length, left, cells) - 1,
         0,
       );
       // The rows share their samples but draw from them apart, so two halve the variance that drawing adds.
       this.witnesses.push(witnessOf(counted.node, scale, 1 + added / rows.length ** 2));
-      for (const cells of this.explained) cells.fill(0);
+      for (const row of this.explained) row.fill(0);
     }
   }
 
@@ -93,7 +94,13 @@ export class Evidence {
   }
 
   /** Adds a row's other keys, stretching the drawn ones to make up `left`. Returns its thinning. */
-  private addRow({ rows, width }: NodeDump, row: number, scale: number, left: number): number {
+  private addRow(
+    { rows, width }: NodeDump,
+    row: number,
+    scale: number,
+    left: number,
+    drawnCells: number,
+  ): number {
     const { keys, vote, against } = rows[row];
     const { points } = this;
     const { records, amounts, stride, end: first } = points;
@@ -108,6 +115,7 @@ export class Evidence {
       const most = votes + 2 * others - explained[cell];
       if (most <= 0) continue;
       const isFirm = dominates(votes, others);
+      if (!isFirm && cell >= drawnCells) continue;
       const whole = isFirm ? votes + others : drawnSamples(votes, others);
       const count = whole < most ? whole : most;
       points.add(isFirm ? kind : kind + 1, count * scale, keys, cell);
@@ -119,7 +127,10 @@ export class Evidence {
       }
     }
     if (drawn === 0) return 1;
-    const stretch = Math.max(0, Math.min(MOST_STRETCH, (left - firm) / drawn));
+    const stretch = Math.max(
+      0,
+      Math.min(MOST_STRETCH * Math.max(1, width / drawnCells), (left - firm) / drawn),
+    );
     for (let point = first; point < points.end; point += stride) {
       amounts[point + MASS] *= 1 + (records[point] & 1) * (stretch - 1);
     }

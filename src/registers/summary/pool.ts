@@ -51,7 +51,8 @@ export class Pool {
     private readonly cellLoad: number,
   ) {
     const { lattice } = nodes[0].node;
-    this.evidence = new Evidence(dump, chooseWitnesses(nodes, lattice), lattice.words, total);
+    const share = total / (cellLoad * nodes[0].width);
+    this.evidence = new Evidence(dump, chooseWitnesses(nodes, lattice), lattice.words, total, share);
     this.groups = new Groups(lattice, this.evidence);
     this.masses = new Float64Array(2 * this.evidence.witnesses.length);
     this.rest = this.masses.slice();
