@@ -2,7 +2,7 @@ import { mkdtempSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Traffic } from '../sim/scenarios/traffic.js';
-import { createRhhhCounter } from '../src/cli/rhhh-counter.js';
+import { createRhhhCounter } from '../src/cli/sources/rhhh-counter.js';
 import { createHierarchy } from '../src/hierarchy/hierarchy.js';
 import { Random } from '../src/hierarchy/random.js';
 import type { History, StoredEpoch } from '../src/history/history.js';

@@ -4,11 +4,13 @@
 export { analyze, count, type AnalyzeOptions } from './cli/library/analyze.js';
 export { monitor, replay, type MonitorOptions } from './cli/library/switches.js';
 export { readHistory } from './cli/library/read-history.js';
+export type { TlsOptions } from './p4runtime/channel.js';
+export type { PipelineConfig } from './p4runtime/connection.js';
 export type { CountOptions, Options } from './cli/library/options.js';
 export {
   ANY_ALGORITHM_NAMES as ALGORITHMS,
   type AnyAlgorithmName as AlgorithmName,
-} from './cli/algorithm-options.js';
+} from './cli/options/algorithm-options.js';
 
 // Packets
 export { batchOf, type Row } from './cli/library/rows.js';
@@ -27,13 +29,14 @@ export type { SourceStatus } from './report/source-status.js';
 export type { Alert } from './alerts/alert.js';
 
 // Aggregation trees, with no transport
-export { updateAnswer } from './fleet/answer.js';
-export { GRADIENTS, tolerancesOf, type Gradient } from './fleet/gradient.js';
-export { combineSynopses, createSynopsis, type Synopsis } from './fleet/synopsis.js';
+export { updateAnswer } from './fleet/synopses/answer.js';
+export { GRADIENTS, tolerancesOf, type Gradient } from './fleet/synopses/gradient.js';
+export { combineSynopses, createSynopsis, type Synopsis } from './fleet/synopses/synopsis.js';
 
 // The simulator
 export { startSimulatedSwitch } from './cli/library/switches.js';
 export type { SimulatedSwitchOptions } from '../sim/server/start.js';
+export type { FaultOptions, Outage } from '../sim/server/faults.js';
 export type { SimulatedSwitch } from '../sim/server/switch-server.js';
 export { Traffic, type TrafficOptions } from '../sim/scenarios/traffic.js';
 

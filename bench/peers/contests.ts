@@ -1,4 +1,4 @@
-import type { AnyAlgorithmName } from '../../src/cli/algorithm-options.js';
+import type { AnyAlgorithmName } from '../../src/cli/options/algorithm-options.js';
 import type { Program } from './programs.js';
 
 /** One of our algorithms on one hierarchy, and the programs that do the same work. */

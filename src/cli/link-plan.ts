@@ -7,7 +7,7 @@ import { createTofinoPlan } from '../registers/tofino/plan.js';
 import { capacityOf, CELL_WORDS } from '../registers/v1model/layout.js';
 import { twoSidedZ } from '../report/interval.js';
 import { formatThreshold } from '../report/threshold.js';
-import type { Measurement } from './measure-options.js';
+import type { Measurement } from './options/measure-options.js';
 
 export interface Link {
   readonly packetsPerSecond: number;

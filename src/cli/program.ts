@@ -53,7 +53,7 @@ export async function run(args: readonly string[]): Promise<number> {
     return Number(process.exitCode ?? 0);
   } catch (error) {
     if (error instanceof commander.CommanderError) return (error as CommanderError).exitCode === 0 ? 0 : 2;
-    const { reportFailure } = await import('./failure.js');
+    const { reportFailure } = await import('./terminal/failure.js');
     return reportFailure(error);
   }
 }

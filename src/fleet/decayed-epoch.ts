@@ -1,8 +1,8 @@
 import { addPacketCounts } from '../report/epoch.js';
-import { updateAnswer, type AnswerSettings } from './answer.js';
-import { synopsisIn, withSynopses } from './combine.js';
-import type { EpochLetter } from './letter.js';
-import { mapPackets } from './scale.js';
+import { updateAnswer, type AnswerSettings } from './synopses/answer.js';
+import { synopsisIn, withSynopses } from './gathering/combine.js';
+import type { EpochLetter } from './messages/letter.js';
+import { mapPackets } from './synopses/scale.js';
 
 /** The root's answer over all epochs so far. Its duration decays as its counts do, so that rates stay true. */
 export interface Decayed {

@@ -2,16 +2,16 @@ import { Plan } from '../generated/rhhh/fleet/v1/fleet.js';
 import { RhhhError } from '../hierarchy/errors.js';
 import type { Epoch } from '../report/epoch.js';
 import { formatInteger } from '../report/human.js';
-import { addressOf, type BrokerSettings } from './broker-address.js';
-import type { Broker } from './broker.js';
-import { Changes } from './changes.js';
-import { leafLetter } from './leaf-letter.js';
-import { encodeLetter } from './letter.js';
-import { FORMAT_VERSION, measuredToWire, mismatchOf, type Measured } from './measured.js';
+import { addressOf, type BrokerSettings } from './nats/broker-address.js';
+import type { Broker } from './nats/broker.js';
+import { Changes } from './gathering/changes.js';
+import { leafLetter } from './messages/leaf-letter.js';
+import { encodeLetter } from './messages/letter.js';
+import { FORMAT_VERSION, measuredToWire, mismatchOf, type Measured } from './messages/measured.js';
 import { Outbox } from './outbox.js';
-import { partsOf } from './parts.js';
-import { stayConnected, type FleetLog } from './stay-connected.js';
-import type { Precision } from './synopsis.js';
+import { partsOf } from './gathering/parts.js';
+import { stayConnected, type FleetLog } from './nats/stay-connected.js';
+import type { Precision } from './synopses/synopsis.js';
 
 export interface LeafSettings extends Omit<Measured, 'epochMs'> {
   readonly broker: BrokerSettings;

@@ -5,9 +5,9 @@ import { NO_PACKETS, type Epoch } from '../report/epoch.js';
 import { mergeEpochs } from '../report/merge.js';
 import { emptySummary, type MergeableSummary } from '../report/mergeable.js';
 import type { SourceStatus } from '../report/source-status.js';
-import { Aligner, type Gathered } from './aligner.js';
-import { partsOf } from './parts.js';
-import { missingFault, RollCall } from './roll-call.js';
+import { Aligner, type Gathered } from './gathering/aligner.js';
+import { partsOf } from './gathering/parts.js';
+import { missingFault, RollCall } from './gathering/roll-call.js';
 
 export interface EpochSource {
   readonly name: string;

@@ -1,9 +1,9 @@
 import type { Epoch } from '../report/epoch.js';
 import type { SourceStatus } from '../report/source-status.js';
-import type { BrokerSettings } from './broker-address.js';
-import type { Measured } from './measured.js';
-import type { FleetLog } from './stay-connected.js';
-import type { MergeMethod } from './synopsis.js';
+import type { BrokerSettings } from './nats/broker-address.js';
+import type { Measured } from './messages/measured.js';
+import type { FleetLog } from './nats/stay-connected.js';
+import type { MergeMethod } from './synopses/synopsis.js';
 import type { Place } from './tree.js';
 
 /** An inner node or the root. */

@@ -1,5 +1,5 @@
 import { UsageError } from '../hierarchy/errors.js';
-import { tolerancesOf, type GradientSettings } from './gradient.js';
+import { tolerancesOf, type GradientSettings } from './synopses/gradient.js';
 
 export interface TreeNode {
   readonly name: string;

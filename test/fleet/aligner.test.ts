@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { Aligner, type AlignerSettings, type Part } from '../../src/fleet/aligner.js';
+import { Aligner, type AlignerSettings, type Part } from '../../src/fleet/gathering/aligner.js';
 
 function setUp(settings: Partial<AlignerSettings> = {}, start = 11_000) {
   const clock = { now: start };

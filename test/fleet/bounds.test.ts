@@ -2,12 +2,17 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { ExactCounter } from '../../src/algorithms/exact.js';
 import { Traffic } from '../../sim/scenarios/traffic.js';
-import { createRhhhCounter } from '../../src/cli/rhhh-counter.js';
-import { updateAnswer } from '../../src/fleet/answer.js';
-import { hostSummary } from '../../src/fleet/experiment-traffic.js';
-import { GRADIENTS, tolerancesOf } from '../../src/fleet/gradient.js';
-import { sendUp } from '../../src/fleet/simulate.js';
-import { combineSynopses, createSynopsis, MERGE_METHODS, type Synopsis } from '../../src/fleet/synopsis.js';
+import { createRhhhCounter } from '../../src/cli/sources/rhhh-counter.js';
+import { updateAnswer } from '../../src/fleet/synopses/answer.js';
+import { hostSummary } from '../../src/fleet/experiment/experiment-traffic.js';
+import { GRADIENTS, tolerancesOf } from '../../src/fleet/synopses/gradient.js';
+import { sendUp } from '../../src/fleet/synopses/simulate.js';
+import {
+  combineSynopses,
+  createSynopsis,
+  MERGE_METHODS,
+  type Synopsis,
+} from '../../src/fleet/synopses/synopsis.js';
 import { placeIn, type TreeNode } from '../../src/fleet/tree.js';
 import { createHierarchy } from '../../src/hierarchy/hierarchy.js';
 import { latticeOf } from '../../src/hierarchy/lattice.js';

@@ -1,9 +1,9 @@
 import { describe, expect, test } from 'vitest';
-import { hostSummary } from '../../src/fleet/experiment-traffic.js';
-import { commonalityOf, EXPERIMENT, runFleetExperiment } from '../../src/fleet/experiment.js';
-import { GRADIENTS, tolerancesOf } from '../../src/fleet/gradient.js';
-import { sendUp } from '../../src/fleet/simulate.js';
-import { synopsisSize, type Synopsis } from '../../src/fleet/synopsis.js';
+import { hostSummary } from '../../src/fleet/experiment/experiment-traffic.js';
+import { commonalityOf, EXPERIMENT, runFleetExperiment } from '../../src/fleet/experiment/experiment.js';
+import { GRADIENTS, tolerancesOf } from '../../src/fleet/synopses/gradient.js';
+import { sendUp } from '../../src/fleet/synopses/simulate.js';
+import { synopsisSize, type Synopsis } from '../../src/fleet/synopses/synopsis.js';
 import { countedNodes } from '../../src/report/mergeable.js';
 
 /** The paper's ĉ for each listed item. */

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { PassThrough } from 'node:stream';
 import { constants, gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { describeProgress } from '../../src/cli/progress.js';
+import { describeProgress } from '../../src/cli/terminal/progress.js';
 import type { ReadProgress } from '../../src/input/options.js';
 import { readBatches } from '../../src/input/read-batches.js';
 import { needProgram } from '../support/needs.js';

@@ -2,15 +2,15 @@ import type { Command } from 'commander';
 import { UsageError } from '../../hierarchy/errors.js';
 import { needsTransport, type Hierarchy } from '../../hierarchy/hierarchy.js';
 import { countEpochs } from '../../report/cut-epochs.js';
-import { addAlgorithmOptions, createCounter, type AlgorithmOptions } from '../algorithm-options.js';
-import { addPublishOptions } from '../fleet-publish.js';
-import { addInputOptions, openInput, type InputOptions } from '../input.js';
-import { untilTrouble, type Ending } from '../input-ending.js';
-import { createLog } from '../log.js';
-import { addMeasureOptions, measurementFrom, type MeasureOptions } from '../measure-options.js';
-import { addOutputOptions, openOutputs, type OutputOptions } from '../outputs.js';
-import { stopSignal } from '../signals.js';
-import { addExamples, durationValue } from '../values.js';
+import { addAlgorithmOptions, createCounter, type AlgorithmOptions } from '../options/algorithm-options.js';
+import { addPublishOptions } from '../outputs/fleet-publish.js';
+import { addInputOptions, openInput, type InputOptions } from '../sources/input.js';
+import { untilTrouble, type Ending } from '../sources/input-ending.js';
+import { createLog } from '../terminal/log.js';
+import { addMeasureOptions, measurementFrom, type MeasureOptions } from '../options/measure-options.js';
+import { addOutputOptions, openOutputs, type OutputOptions } from '../outputs/outputs.js';
+import { stopSignal } from '../terminal/signals.js';
+import { addExamples, durationValue } from '../options/values.js';
 
 interface AnalyzeOptions extends MeasureOptions, AlgorithmOptions, InputOptions, OutputOptions {
   readonly epoch?: number;

@@ -6,13 +6,13 @@ import { CONTROL_DEFAULTS } from '../../controller/settings.js';
 import { formatDuration } from '../../report/duration.js';
 import { formatRate } from '../../report/human.js';
 import type { Threshold } from '../../report/threshold.js';
-import { addPublishOptions } from '../fleet-publish.js';
-import { createLog } from '../log.js';
-import { addMeasureOptions, measurementFrom, type MeasureOptions } from '../measure-options.js';
-import { addOutputOptions, openOutputs, type OutputOptions } from '../outputs.js';
-import { stopSignal } from '../signals.js';
-import { addExamples, integerValue } from '../values.js';
-import { addEpochOptions, watchSwitches, type EpochOptions } from '../watch.js';
+import { addPublishOptions } from '../outputs/fleet-publish.js';
+import { createLog } from '../terminal/log.js';
+import { addMeasureOptions, measurementFrom, type MeasureOptions } from '../options/measure-options.js';
+import { addOutputOptions, openOutputs, type OutputOptions } from '../outputs/outputs.js';
+import { stopSignal } from '../terminal/signals.js';
+import { addExamples, integerValue } from '../options/values.js';
+import { addEpochOptions, watchSwitches, type EpochOptions } from '../sources/watch.js';
 
 interface DemoOptions extends MeasureOptions, EpochOptions, OutputOptions {
   readonly scenario?: ScenarioName;

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import { printable, wrap } from '../../report/text-layout.js';
-import { print, terminalStyle } from '../stdout.js';
-import { addSwitchOptions, reachFrom, switchAddress, type SwitchOptions } from '../switch-options.js';
-import { addExamples } from '../values.js';
+import { print, terminalStyle } from '../terminal/stdout.js';
+import { addSwitchOptions, reachFrom, switchAddress, type SwitchOptions } from '../options/switch-options.js';
+import { addExamples } from '../options/values.js';
 
 const LABELS = { ok: 'ok', skipped: 'skipped', failed: 'FAILED' };
 const [LABEL_WIDTH, STEP_WIDTH] = [9, 13];

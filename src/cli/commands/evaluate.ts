@@ -4,10 +4,10 @@ import { SCENARIO_NAMES, type ScenarioName } from '../../../sim/scenarios/scenar
 import { DISCOUNTS, type Discount } from '../../algorithms/algorithm.js';
 import { PAPER_FIGURES } from '../../evaluate/paper-figures.js';
 import { UsageError } from '../../hierarchy/errors.js';
-import { addInputOptions, type InputOptions } from '../input.js';
-import { logOptions, type LogOptions } from '../log.js';
-import { addMeasureOptions, type MeasureOptions } from '../measure-options.js';
-import { addExamples, fractionValue, integerValue } from '../values.js';
+import { addInputOptions, type InputOptions } from '../sources/input.js';
+import { logOptions, type LogOptions } from '../terminal/log.js';
+import { addMeasureOptions, type MeasureOptions } from '../options/measure-options.js';
+import { addExamples, fractionValue, integerValue } from '../options/values.js';
 
 export interface EvaluateOptions extends MeasureOptions, InputOptions, LogOptions {
   readonly algorithm?: readonly string[];
@@ -46,7 +46,7 @@ async function evaluate(files: string[], given: EvaluateOptions): Promise<void> 
       '--fleet makes its own input, and prints a table, JSON or CSV. Leave out the files and --format html.',
     );
   }
-  await (await import('../fleet-evaluate.js')).evaluateFleet({ format, seed });
+  await (await import('../fleet/fleet-evaluate.js')).evaluateFleet({ format, seed });
 }
 
 export function configure(command: Command): void {

@@ -8,18 +8,18 @@ import { formatShare } from '../../report/human.js';
 import { summaryIn } from '../../report/report.js';
 import { totalOf } from '../../report/summary.js';
 import { thresholdCount } from '../../report/threshold.js';
-import { MEASURE_KEYS, readFleetConfig, type FleetConfig } from '../fleet-config.js';
-import { brokerSettings, natsOptions, type NatsOptions } from '../fleet-publish.js';
-import { createLog, type Log } from '../log.js';
+import { MEASURE_KEYS, readFleetConfig, type FleetConfig } from '../fleet/fleet-config.js';
+import { brokerSettings, natsOptions, type NatsOptions } from '../outputs/fleet-publish.js';
+import { createLog, type Log } from '../terminal/log.js';
 import {
   measurementFrom,
   measureOptions,
   type Measurement,
   type MeasureOptions,
-} from '../measure-options.js';
-import { addOutputOptions, openOutputs, type OutputOptions } from '../outputs.js';
-import { stopSignal } from '../signals.js';
-import { addExamples, integerValue } from '../values.js';
+} from '../options/measure-options.js';
+import { addOutputOptions, openOutputs, type OutputOptions } from '../outputs/outputs.js';
+import { stopSignal } from '../terminal/signals.js';
+import { addExamples, integerValue } from '../options/values.js';
 
 interface FleetOptions extends MeasureOptions, OutputOptions, NatsOptions {
   readonly config: string;

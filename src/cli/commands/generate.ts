@@ -6,10 +6,10 @@ import { MAX_FLOWS, Traffic, TRAFFIC_DEFAULTS } from '../../../sim/scenarios/tra
 import { createBatch } from '../../hierarchy/batch.js';
 import { messageOf, RhhhError, UsageError } from '../../hierarchy/errors.js';
 import { formatInteger } from '../../report/human.js';
-import { createLog, logOptions, type LogOptions } from '../log.js';
-import { stopSignal } from '../signals.js';
-import { print } from '../stdout.js';
-import { addExamples, durationValue, fractionValue, integerValue } from '../values.js';
+import { createLog, logOptions, type LogOptions } from '../terminal/log.js';
+import { stopSignal } from '../terminal/signals.js';
+import { print } from '../terminal/stdout.js';
+import { addExamples, durationValue, fractionValue, integerValue } from '../options/values.js';
 
 interface GenerateOptions extends LogOptions {
   readonly packets: number;

@@ -3,13 +3,13 @@ import { CONTROL_DEFAULTS, type ControlOptions, type ControlSettings } from '../
 import type { Batch } from '../../hierarchy/batch.js';
 import { RhhhError, UsageError } from '../../hierarchy/errors.js';
 import { createPlan } from '../../registers/plan.js';
-import { addPublishOptions } from '../fleet-publish.js';
-import { untilTrouble, type Ending } from '../input-ending.js';
-import { addInputOptions, openInput, type InputOptions } from '../input.js';
-import { createLog, type Log } from '../log.js';
-import { addMeasureOptions, measurementFrom, type MeasureOptions } from '../measure-options.js';
-import { addOutputOptions, openOutputs, type OutputOptions, type Outputs } from '../outputs.js';
-import { stopSignal } from '../signals.js';
+import { addPublishOptions } from '../outputs/fleet-publish.js';
+import { untilTrouble, type Ending } from '../sources/input-ending.js';
+import { addInputOptions, openInput, type InputOptions } from '../sources/input.js';
+import { createLog, type Log } from '../terminal/log.js';
+import { addMeasureOptions, measurementFrom, type MeasureOptions } from '../options/measure-options.js';
+import { addOutputOptions, openOutputs, type OutputOptions, type Outputs } from '../outputs/outputs.js';
+import { stopSignal } from '../terminal/signals.js';
 import {
   addSwitchOptions,
   pipelineFrom,
@@ -17,9 +17,9 @@ import {
   switchAddress,
   type PipelineFiles,
   type SwitchOptions,
-} from '../switch-options.js';
-import { addExamples, durationValue } from '../values.js';
-import { addEpochOptions, watchSwitches, type EpochOptions } from '../watch.js';
+} from '../options/switch-options.js';
+import { addExamples, durationValue } from '../options/values.js';
+import { addEpochOptions, watchSwitches, type EpochOptions } from '../sources/watch.js';
 
 interface MonitorOptions
   extends MeasureOptions, EpochOptions, SwitchOptions, PipelineFiles, InputOptions, OutputOptions {

@@ -3,8 +3,8 @@ import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import type { Command } from 'commander';
 import { messageOf, RhhhError } from '../../hierarchy/errors.js';
-import { print } from '../stdout.js';
-import { addExamples } from '../values.js';
+import { print } from '../terminal/stdout.js';
+import { addExamples } from '../options/values.js';
 
 interface P4Options {
   readonly output: string;

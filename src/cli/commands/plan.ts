@@ -3,9 +3,9 @@ import { formatDuration } from '../../report/duration.js';
 import { formatAmount, formatInteger, formatRate } from '../../report/human.js';
 import { parseThreshold, type Threshold } from '../../report/threshold.js';
 import { planLink, type Link, type LinkPlan } from '../link-plan.js';
-import { addMeasureOptions, measurementFrom, type MeasureOptions } from '../measure-options.js';
-import { print } from '../stdout.js';
-import { addExamples, integerValue } from '../values.js';
+import { addMeasureOptions, measurementFrom, type MeasureOptions } from '../options/measure-options.js';
+import { print } from '../terminal/stdout.js';
+import { addExamples, integerValue } from '../options/values.js';
 
 type Rate = Extract<Threshold, { kind: 'rate' }>;
 

@@ -8,12 +8,12 @@ import { pause } from '../../controller/pause.js';
 import type { Batch } from '../../hierarchy/batch.js';
 import { RhhhError, UsageError } from '../../hierarchy/errors.js';
 import { formatDuration } from '../../report/duration.js';
-import { addInputOptions, openInput, type InputOptions } from '../input.js';
-import { createLog, logOptions, type Log, type LogOptions } from '../log.js';
-import { stopSignal, untilStopped } from '../signals.js';
-import { print } from '../stdout.js';
-import { faultsValue, FAULTS_HELP } from '../switch-faults.js';
-import { CapturePlayer } from '../switch-feed.js';
+import { addInputOptions, openInput, type InputOptions } from '../sources/input.js';
+import { createLog, logOptions, type Log, type LogOptions } from '../terminal/log.js';
+import { stopSignal, untilStopped } from '../terminal/signals.js';
+import { print } from '../terminal/stdout.js';
+import { faultsValue, FAULTS_HELP } from '../options/switch-faults.js';
+import { CapturePlayer } from '../sources/switch-feed.js';
 import {
   idValue,
   P4RUNTIME_PORT,
@@ -22,8 +22,8 @@ import {
   readTlsFiles,
   type PipelineFiles,
   type TlsFiles,
-} from '../switch-options.js';
-import { addExamples, durationValue, integerValue } from '../values.js';
+} from '../options/switch-options.js';
+import { addExamples, durationValue, integerValue } from '../options/values.js';
 
 interface SwitchCommandOptions extends TlsFiles, PipelineFiles, InputOptions, LogOptions {
   readonly listen: string;

@@ -8,10 +8,10 @@ import { findShortest } from '../../evaluate/shortest.js';
 import { messageOf, RhhhError, UsageError } from '../../hierarchy/errors.js';
 import { needsTransport } from '../../hierarchy/hierarchy.js';
 import type { EvaluateOptions } from '../commands/evaluate.js';
-import { createLog } from '../log.js';
-import { measurementFrom, type Measurement } from '../measure-options.js';
-import { stopSignal } from '../signals.js';
-import { print } from '../stdout.js';
+import { createLog } from '../terminal/log.js';
+import { measurementFrom, type Measurement } from '../options/measure-options.js';
+import { stopSignal } from '../terminal/signals.js';
+import { print } from '../terminal/stdout.js';
 import { findContender } from './contenders.js';
 import { fileStream, scenarioStream } from './streams.js';
 

@@ -6,7 +6,7 @@ import type { Stream } from '../../evaluate/experiment.js';
 import type { Batch } from '../../hierarchy/batch.js';
 import { UsageError } from '../../hierarchy/errors.js';
 import { readBatches } from '../../input/read-batches.js';
-import type { InputNeeds, InputOptions } from '../input.js';
+import type { InputNeeds, InputOptions } from '../sources/input.js';
 
 export function scenarioStream(scenario: ScenarioName, flows?: number): Stream {
   let last: { seed: number; traffic: Traffic } | undefined;

@@ -4,7 +4,7 @@ import type { InputSource, ReadOptions } from '../../input/options.js';
 import { readBatches } from '../../input/read-batches.js';
 import { countEpochs } from '../../report/cut-epochs.js';
 import type { Epoch } from '../../report/epoch.js';
-import { createCounter } from '../algorithm-options.js';
+import { createCounter } from '../options/algorithm-options.js';
 import { settingsFrom, type CountOptions } from './options.js';
 
 export interface AnalyzeOptions

@@ -3,14 +3,18 @@ import type { Discount } from '../../algorithms/algorithm.js';
 import { UsageError } from '../../hierarchy/errors.js';
 import type { HierarchyOptions } from '../../hierarchy/hierarchy.js';
 import type { Rule } from '../../report/rules.js';
-import { addAlgorithmOptions, type AlgorithmOptions, type AnyAlgorithmName } from '../algorithm-options.js';
+import {
+  addAlgorithmOptions,
+  type AlgorithmOptions,
+  type AnyAlgorithmName,
+} from '../options/algorithm-options.js';
 import {
   addMeasureOptions,
   measurementFrom,
   type Measurement,
   type MeasureOptions,
-} from '../measure-options.js';
-import { durationValue } from '../values.js';
+} from '../options/measure-options.js';
+import { durationValue } from '../options/values.js';
 
 /** What to count and report. Each takes the same values, and has the same default, as the flag of its name. */
 export interface Options extends HierarchyOptions {

@@ -1,0 +1,64 @@
+import { InvalidArgumentError, type Command } from 'commander';
+import { UsageError } from '../../hierarchy/errors.js';
+import { parseDuration } from '../../report/duration.js';
+
+/** Makes a parser's refusal name the option that it was reading. */
+export function optionParser<T>(parse: (text: string) => T): (text: string) => T {
+  return (text) => {
+    try {
+      return parse(text);
+    } catch (error) {
+      throw error instanceof UsageError ? new InvalidArgumentError(error.message) : error;
+    }
+  };
+}
+
+export const durationValue: (text: string) => number = optionParser(parseDuration);
+
+/** A whole number, which may be written as `1000000`, `1_000_000`, `1e6` or `1M`. */
+export function integerValue(
+  least: number,
+  most: number = Number.MAX_SAFE_INTEGER,
+): (text: string) => number {
+  return (text) => {
+    const match = /^(\d[\d_]*(?:\.\d+)?(?:e\d+)?)([kKMG]?)$/.exec(text.trim());
+    const scale = 1000 ** ['', 'K', 'M', 'G'].indexOf(match?.[2].toUpperCase() ?? '');
+    const value = Number((Number(match?.[1].replaceAll('_', '')) * scale).toPrecision(16));
+    if (Number.isInteger(value) && value >= least && value <= most) return value;
+    const range = most === Number.MAX_SAFE_INTEGER ? `of ${least} or more` : `from ${least} to ${most}`;
+    throw new InvalidArgumentError(`Give a whole number ${range}.`);
+  };
+}
+
+export function powerOfTwoValue(least: number, most: number): (text: string) => number {
+  return (text) => {
+    const value = Number(text);
+    if (value >= least && value <= most && Number.isInteger(Math.log2(value))) return value;
+    throw new InvalidArgumentError(`Give a power of two from ${least} to ${most}.`);
+  };
+}
+
+/** A fraction strictly between the limits, as `99%` or `0.99`. */
+export function fractionValue(above: number, below: number): (text: string) => number {
+  return (text) => {
+    const value = text.endsWith('%') ? Number(`${text.slice(0, -1)}e-2`) : Number(text);
+    if (value > above && value < below) return value;
+    throw new InvalidArgumentError(
+      `Give a share above ${above * 100}% and below ${below * 100}%, with a % or as a fraction.`,
+    );
+  };
+}
+
+/** Bytes, from `256MB`, `1.5G` or `512MiB`. */
+export function sizeValue(text: string): number {
+  const match = /^(\d+\.?\d*)\s*([kmg])(i?)b?$/i.exec(text.trim());
+  const bytes = match
+    ? Number(match[1]) * (match[3] ? 1024 : 1000) ** ('kmg'.indexOf(match[2].toLowerCase()) + 1)
+    : 0;
+  if (bytes >= 1) return Math.floor(bytes);
+  throw new InvalidArgumentError('Give a size with its unit, such as 256MB or 2GB.');
+}
+
+export function addExamples(command: Command, examples: readonly string[]): Command {
+  return command.addHelpText('after', `\nExamples:\n${examples.map((line) => `  ${line}`).join('\n')}`);
+}

@@ -1,0 +1,151 @@
+import { Plan, type Checkpoint, type Cursor } from '../../generated/rhhh/fleet/v1/fleet.js';
+import { formatDuration } from '../../report/duration.js';
+import { Aligner, type Gathered, type Position } from './aligner.js';
+import type { Broker } from '../nats/broker.js';
+import { Inbox, type Received } from './inbox.js';
+import { FORMAT_VERSION, measuredToWire } from '../messages/measured.js';
+import type { NodeSettings } from '../node-settings.js';
+import type { FleetLog } from '../nats/stay-connected.js';
+import type { Subtree } from './subtree.js';
+
+const CLOCK_CHECK_MS = 10_000;
+const BUSY_RELAY_MS = 200;
+const CATCH_UP_MS = 100;
+const ASKED_AT_ONCE = 16;
+
+/** With a new epoch length, the next epoch is the first that does not overlap the last. */
+function positionOf(checkpoint: Checkpoint | undefined, epochMs: number): Position | undefined {
+  return (
+    checkpoint && {
+      closedUntil: Math.ceil(checkpoint.closedUntil / epochMs) * epochMs,
+      recorded: checkpoint.recorded,
+    }
+  );
+}
+
+/** Gathers the children's epochs over one connection. Deadlines run on the broker's clock, which all nodes share. */
+export class Gatherer {
+  readonly aligner: Aligner<Received>;
+  private readonly inboxes = new Map<string, Inbox>();
+  private readonly closed = new AbortController();
+  private failure?: { error: unknown };
+  private clockCheckedAt = Date.now();
+  private relayedAt = 0;
+
+  private constructor(
+    private readonly broker: Broker,
+    private readonly settings: NodeSettings,
+    private offsetMs: number,
+    checkpoint: Checkpoint | undefined,
+  ) {
+    const { place, measured, deadlineMs, fileDeadlineMs } = settings;
+    this.aligner = new Aligner({
+      children: place.node.children.map((child) => child.name),
+      epochMs: measured.epochMs,
+      deadlineMs: deadlineMs * place.height,
+      fileDeadlineMs: fileDeadlineMs * place.height,
+      position: positionOf(checkpoint, measured.epochMs),
+      now: () => Date.now() + this.offsetMs,
+    });
+  }
+
+  static async open(
+    broker: Broker,
+    settings: NodeSettings,
+    checkpoint: Checkpoint | undefined,
+    { subtree, log }: { subtree: Subtree; log: FleetLog },
+  ): Promise<Gatherer> {
+    const { node, childTolerance: tolerance } = settings.place;
+    const measured = measuredToWire(settings.measured);
+    const plan = Plan.encode({
+      version: FORMAT_VERSION,
+      measured,
+      tolerance,
+      support: settings.support,
+    }).finish();
+    const leaves = node.children.filter((child) => child.children.length === 0);
+    await Promise.all(leaves.map((leaf) => broker.put('plan', leaf.name, plan)));
+    const offsetMs = await broker.clockOffsetMs(node.name);
+    if (Math.abs(offsetMs) > settings.maxSkewMs) {
+      log.warn(
+        `This machine's clock is ${formatDuration(Math.abs(offsetMs))} off the broker's. Set both by NTP.`,
+      );
+    }
+    const gatherer = new Gatherer(broker, settings, offsetMs, checkpoint);
+    const intake = { settings, broker, aligner: gatherer.aligner, subtree, log };
+    const sameStream = checkpoint?.streamCreated === broker.stream.created;
+    const cursors = new Map(
+      sameStream ? checkpoint.cursors.map(({ child, sequence }) => [child, sequence]) : [],
+    );
+    for (const { name } of node.children) {
+      // A broker that lost power may have lost its last messages, and will use their numbers again.
+      gatherer.listen(
+        new Inbox(name, Math.min(cursors.get(name) ?? 1, broker.stream.state.last_seq + 1), intake),
+      );
+    }
+    void broker.lost().then((error) => gatherer.fail(error));
+    return gatherer;
+  }
+
+  /** The next epoch if it is ready. Otherwise waits a little, and gives nothing. */
+  async poll(): Promise<Gathered<Received> | undefined> {
+    if (this.failure) throw this.failure.error;
+    if (Date.now() - this.clockCheckedAt > CLOCK_CHECK_MS) {
+      this.offsetMs = await this.broker.clockOffsetMs(this.settings.place.node.name);
+      this.clockCheckedAt = Date.now();
+    }
+    const pending = this.aligner.pending();
+    if (!pending || pending.waitMs > 0) {
+      await this.aligner.arrivals.wait(pending?.waitMs);
+      return undefined;
+    }
+    if (await this.isBehind(pending.awaited)) {
+      await this.aligner.arrivals.wait(CATCH_UP_MS);
+      return undefined;
+    }
+    // Asking took time, in which an earlier epoch may have come, or a child shown that it is at work.
+    const now = this.aligner.pending();
+    return now && now.start === pending.start && now.waitMs <= 0 ? this.aligner.take() : undefined;
+  }
+
+  /** Whether every child has ended, with nothing after that on the broker. */
+  async isDrained(): Promise<boolean> {
+    return this.aligner.drained && !(await this.isBehind([...this.inboxes.keys()])) && this.aligner.drained;
+  }
+
+  cursors(): Omit<Cursor, 'late'>[] {
+    return Array.from(this.inboxes.values(), ({ child, cursor }) => ({ child, sequence: cursor }));
+  }
+
+  close(): void {
+    this.closed.abort();
+    this.aligner.room.notify();
+  }
+
+  private async isBehind(children: readonly string[]): Promise<boolean> {
+    for (let at = 0; at < children.length; at += ASKED_AT_ONCE) {
+      const asked = children
+        .slice(at, at + ASKED_AT_ONCE)
+        .map((child) => this.inboxes.get(child)?.isBehind());
+      if ((await Promise.all(asked)).includes(true)) return true;
+    }
+    return false;
+  }
+
+  private listen(inbox: Inbox): void {
+    const { node, isRoot } = this.settings.place;
+    this.inboxes.set(inbox.child, inbox);
+    inbox.run(this.closed.signal).catch((error: unknown) => this.fail(error));
+    this.broker.onBusy(inbox.child, () => {
+      this.aligner.touch(inbox.child);
+      if (isRoot || Date.now() - this.relayedAt < BUSY_RELAY_MS) return;
+      this.relayedAt = Date.now();
+      this.broker.signalBusy(node.name);
+    });
+  }
+
+  private fail(error: unknown): void {
+    this.failure ??= { error };
+    this.aligner.arrivals.notify();
+  }
+}

@@ -1,0 +1,101 @@
+import type { SourceStatus } from '../../report/source-status.js';
+import type { Gathered } from './aligner.js';
+import type { DescendantStatus, EpochLetter } from '../messages/letter.js';
+import { missingFault, RollCall } from './roll-call.js';
+import type { FleetLog } from '../nats/stay-connected.js';
+import { descendantsOf, type TreeNode } from '../tree.js';
+
+/** A refusal whose words change with every message, as a skewed clock's do, is logged this often. */
+const REPEAT_ERROR_MS = 60_000;
+
+/** The health of everything below one node. */
+export class Subtree {
+  readonly roll: RollCall;
+  /** Each child's descendants. */
+  private readonly below = new Map<string, string[]>();
+  private readonly refusals = new Map<string, { reason: string; loggedAt: number }>();
+
+  constructor(
+    node: TreeNode,
+    onStatus: (status: SourceStatus) => void,
+    private readonly log: FleetLog,
+  ) {
+    const namesBelow = (parent: TreeNode): string[] => descendantsOf(parent).map(({ name }) => name);
+    for (const child of node.children) this.below.set(child.name, namesBelow(child));
+    this.roll = new RollCall(namesBelow(node), onStatus);
+    for (const status of this.roll.all()) onStatus(status);
+  }
+
+  refused(child: string, reason: string): void {
+    let loggedAt = this.refusals.get(child)?.loggedAt ?? 0;
+    if (Date.now() - loggedAt > REPEAT_ERROR_MS) {
+      this.log.error(`${child} is left out. ${reason}`);
+      loggedAt = Date.now();
+    }
+    this.refusals.set(child, { reason, loggedAt });
+    this.roll.set(child, 'lost', reason);
+  }
+
+  accepted(child: string): void {
+    this.refusals.delete(child);
+  }
+
+  /** The children whose last epoch was refused. */
+  get refusedChildren(): string[] {
+    return [...this.refusals.keys()];
+  }
+
+  ended(child: string): void {
+    if (this.refusals.has(child)) return;
+    for (const name of [child, ...(this.below.get(child) ?? [])]) this.roll.set(name, 'ended');
+  }
+
+  brokerAway(reason: string): void {
+    for (const { name, state } of this.roll.all()) if (state !== 'ended') this.roll.absent(name, reason);
+  }
+
+  /** Updates every status from an epoch, and gives what the epoch should say of them. */
+  review(
+    gathered: Gathered<EpochLetter>,
+    hasEnded: (child: string) => boolean,
+    isRoot: boolean,
+  ): Pick<EpochLetter, 'faults' | 'notes' | 'statuses'> {
+    const missing = new Set(gathered.missing);
+    const faults: string[] = [];
+    const notes = this.roll.takeNotes(gathered);
+    for (const [child, descendants] of this.below) {
+      const letter = gathered.parts.get(child) ?? gathered.quiet.get(child);
+      const refusal = this.refusals.get(child);
+      if (letter) {
+        this.heardFrom(child, descendants, letter, missing);
+      } else if (refusal) {
+        if (missing.has(child)) faults.push(`${child}: ${refusal.reason}`);
+      } else if (hasEnded(child)) {
+        this.ended(child);
+      } else {
+        if (this.roll.statusOf(child)?.state === 'reporting')
+          this.log.warn(`${child} is missing from the epoch of ${new Date(gathered.start).toISOString()}.`);
+        this.roll.absent(child, 'It is missing from the last epoch.');
+        for (const name of descendants)
+          this.roll.absent(name, `It reports through ${child}, which is missing.`);
+      }
+    }
+    const statuses = this.roll
+      .all()
+      .map((status): DescendantStatus => ({ ...status, missing: missing.has(status.name) }))
+      .filter((status) => status.state !== 'reporting' || status.late || status.missing);
+    // Names travel up as statuses, so that the root can put them all in one sentence.
+    return { faults: [...(isRoot ? missingFault([...missing]) : []), ...faults], notes, statuses };
+  }
+
+  private heardFrom(child: string, descendants: string[], letter: EpochLetter, missing: Set<string>): void {
+    if (this.roll.statusOf(child)?.state !== 'reporting') this.log.info(`${child} is reporting.`);
+    this.roll.set(child, 'reporting', descendants.length === 0 ? letter.faults[0] : undefined);
+    const told = new Map(letter.statuses.map((status) => [status.name, status]));
+    for (const name of descendants) {
+      const { state = 'reporting', detail, late = 0 } = told.get(name) ?? {};
+      this.roll.set(name, state, detail, late);
+    }
+    for (const status of letter.statuses) if (status.missing) missing.add(status.name);
+  }
+}

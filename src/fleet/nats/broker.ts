@@ -1,0 +1,178 @@
+import {
+  jetstreamManager,
+  JetStreamApiCodes,
+  JetStreamApiError,
+  type JetStreamClient,
+  type JetStreamManager,
+  type StreamConfig,
+  type StreamInfo,
+} from '@nats-io/jetstream';
+import { connect, nanos, type NatsConnection } from '@nats-io/transport-node';
+import type { RhhhError } from '../../hierarchy/errors.js';
+import type { BrokerAddress } from './broker-address.js';
+import { brokerError } from './broker-errors.js';
+import { framesOf, type Stored } from './frames.js';
+import { Turns } from './turns.js';
+
+/** Things of which the broker keeps only each node's latest. */
+type StateKind = 'plan' | 'checkpoint' | 'clock';
+
+const TIMEOUT_MS = 5000;
+const RETENTION = { max_age: nanos(86_400_000), max_bytes: 2 ** 30 };
+/** A child's frames are read this many at a time, so that a backlog stays on the broker. */
+const FETCH = { max_messages: 8, expires: 10_000 };
+const IDLE_CONSUMER_MS = 60_000;
+/** A request for each of 1,000 children at once would time out in the server's queue. */
+const MAX_REQUESTS = 8;
+
+/** A dot would split a subject's token. */
+const token = (name: string): string => name.replaceAll('.', '~');
+
+/** Takes a stream as it is if it exists, so that an operator can choose its replicas and limits. */
+async function ensureStream(
+  manager: JetStreamManager,
+  config: Partial<StreamConfig> & { name: string },
+): Promise<StreamInfo> {
+  try {
+    return await manager.streams.info(config.name);
+  } catch (error) {
+    if (!(error instanceof JetStreamApiError && error.code === JetStreamApiCodes.StreamNotFound)) throw error;
+    return manager.streams.add(config);
+  }
+}
+
+/**
+ * One connection to JetStream. It never reconnects: its owner opens another, and resumes as after a restart.
+ * Its methods throw `BrokerAway`, or another `RhhhError` when trying again would not help.
+ */
+export class Broker {
+  private readonly client: JetStreamClient;
+  private readonly turns = new Turns(MAX_REQUESTS);
+
+  private constructor(
+    private readonly address: BrokerAddress,
+    private readonly connection: NatsConnection,
+    private readonly manager: JetStreamManager,
+    /** The stream of letters, as it was on connecting. */
+    readonly stream: StreamInfo,
+  ) {
+    this.client = manager.jetstream();
+  }
+
+  static async open(address: BrokerAddress, name: string): Promise<Broker> {
+    let connection: NatsConnection | undefined;
+    try {
+      const patience = { reconnect: false, timeout: TIMEOUT_MS, pingInterval: TIMEOUT_MS };
+      connection = await connect({ ...address.options, ...patience, name: `rhhh ${name}` });
+      const manager = await jetstreamManager(connection, { timeout: TIMEOUT_MS });
+      const fleet = token(address.fleet);
+      const state = {
+        name: `rhhh-state_${fleet}`,
+        subjects: [`rhhh.${fleet}.state.*.*`],
+        max_msgs_per_subject: 1,
+      };
+      await ensureStream(manager, state);
+      const letters = { name: `rhhh_${fleet}`, subjects: [`rhhh.${fleet}.from.*`], ...RETENTION };
+      return new Broker(address, connection, manager, await ensureStream(manager, letters));
+    } catch (error) {
+      await connection?.close();
+      throw brokerError(error, address.label);
+    }
+  }
+
+  /** Resolves, with the reason, when the connection has ended. */
+  async lost(): Promise<RhhhError> {
+    return brokerError((await this.connection.closed()) ?? 'the connection closed', this.address.label);
+  }
+
+  async close(): Promise<void> {
+    await this.connection.close();
+  }
+
+  /** Stores a letter, and gives its first frame's sequence number. The broker drops frames that it already has. */
+  send(sender: string, letterId: string, bytes: Uint8Array): Promise<number> {
+    return this.guard(async () => {
+      let first = 0;
+      for (const { id, data } of framesOf(letterId, bytes, this.connection.info?.max_payload ?? Infinity)) {
+        const { seq } = await this.client.publish(this.subject('from', sender), data, { msgID: id });
+        first ||= seq;
+      }
+      return first;
+    });
+  }
+
+  /** A sender's frames, from a sequence number on. Before 2.10 a consumer has one filter, so each child has its own. */
+  async *read(sender: string, fromSequence: number): AsyncGenerator<Stored> {
+    try {
+      const consumer = await this.turns.run(() =>
+        this.client.consumers.get(this.stream.config.name, {
+          filter_subjects: this.subject('from', sender),
+          opt_start_seq: fromSequence,
+          inactive_threshold: IDLE_CONSUMER_MS,
+        }),
+      );
+      while (!this.connection.isClosed()) {
+        for await (const { data, seq, info } of await consumer.fetch(FETCH)) {
+          yield { data, sequence: seq, storedAt: Number(info.timestampNanos) / 1e6 };
+        }
+      }
+    } catch (error) {
+      throw brokerError(error, this.address.label);
+    }
+  }
+
+  /** The sequence number of a sender's latest frame, or 0. */
+  async lastSequenceOf(sender: string): Promise<number> {
+    return (await this.latest(this.stream.config.name, this.subject('from', sender)))?.sequence ?? 0;
+  }
+
+  /** With `replacing`, a sequence number, it fails if someone else has written since. Gives the new number. */
+  put(kind: StateKind, name: string, data: Uint8Array, replacing?: number): Promise<number> {
+    const expect = { lastSubjectSequence: replacing };
+    return this.guard(
+      async () => (await this.client.publish(this.subject(`state.${kind}`, name), data, { expect })).seq,
+    );
+  }
+
+  get(kind: StateKind, name: string): Promise<Stored | undefined> {
+    return this.latest(`rhhh-state_${token(this.address.fleet)}`, this.subject(`state.${kind}`, name));
+  }
+
+  /** How far the broker's clock is ahead of ours. Time on the way makes this less, never more. */
+  async clockOffsetMs(name: string): Promise<number> {
+    await this.put('clock', name, new Uint8Array());
+    const acknowledgedAt = Date.now();
+    return ((await this.get('clock', name))?.storedAt ?? acknowledgedAt) - acknowledgedAt;
+  }
+
+  /** Tells the parent that more is coming. It is not stored, and may be lost. */
+  signalBusy(name: string): void {
+    if (!this.connection.isClosed()) this.connection.publish(this.subject('busy', name));
+  }
+
+  onBusy(name: string, listener: () => void): void {
+    if (!this.connection.isClosed())
+      this.connection.subscribe(this.subject('busy', name), { callback: listener });
+  }
+
+  private latest(stream: string, subject: string): Promise<Stored | undefined> {
+    return this.guard(async () => {
+      const message = await this.manager.streams.getMessage(stream, { last_by_subj: subject });
+      return message
+        ? { data: message.data, sequence: message.seq, storedAt: message.time.getTime() }
+        : undefined;
+    });
+  }
+
+  private subject(kind: string, name: string): string {
+    return `rhhh.${token(this.address.fleet)}.${kind}.${token(name)}`;
+  }
+
+  private async guard<T>(call: () => Promise<T>): Promise<T> {
+    try {
+      return await this.turns.run(call);
+    } catch (error) {
+      throw brokerError(error, this.address.label);
+    }
+  }
+}

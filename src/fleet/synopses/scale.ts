@@ -1,0 +1,30 @@
+import type { PacketCounts } from '../../report/epoch.js';
+import { createNodeCounts, MergeableSummary } from '../../report/mergeable.js';
+
+/** A family whose scaled traffic is less than this is forgotten, before its counts underflow. */
+const LEAST_TOTAL = 1e-6;
+
+export function scaleSummary(summary: MergeableSummary, weight: number): MergeableSummary {
+  const scaled = (total: number): number => (total * weight < LEAST_TOTAL ? 0 : total * weight);
+  const { algorithm, hierarchy, unit } = summary;
+  const totals = { 4: scaled(summary.totals[4]), 6: scaled(summary.totals[6]) };
+  return new MergeableSummary({ algorithm, hierarchy, unit, totals }, (node) => {
+    const { floor, noise, keys, estimate, low, high, variance } = summary.countsAt(node);
+    const counts = createNodeCounts(floor * weight, noise * weight, keys, high.length);
+    for (let id = 0; id < high.length; id++) {
+      counts.estimate[id] = estimate[id] * weight;
+      counts.low[id] = low[id] * weight;
+      counts.high[id] = high[id] * weight;
+      counts.variance[id] = variance[id] * weight * weight;
+    }
+    return counts;
+  });
+}
+
+export function mapPackets(
+  { ipv4, ipv6, other }: PacketCounts,
+  change: (count: number) => number,
+): PacketCounts {
+  const changed = { ipv4: change(ipv4), ipv6: change(ipv6), other: change(other) };
+  return { seen: changed.ipv4 + changed.ipv6 + changed.other, ...changed };
+}
