@@ -6,7 +6,7 @@
 //   in your deparser   packet.emit(hdr.rhhh);                                             before any other emit
 //
 // `ip` comes from rhhh_ipv4(), rhhh_ipv6() or rhhh_not_ip(). Set it first, from the parsed headers alone: the
-// measurement is a chain of twelve steps, so it must start in stage 0. switch.p4 shows it all.
+// measurement needs all twelve stages, so it must start in stage 0. switch.p4 shows it all.
 
 #ifndef RHHH_P4
 #define RHHH_P4
@@ -28,6 +28,14 @@ control RhhhIngress(inout rhhh_headers_t hdr, inout rhhh_ip_t ip, in ingress_int
                     inout ingress_intrinsic_metadata_for_tm_t to_tm) {
     rhhh_state_t state;
     bool measured;
+    bit<32> length;
+
+    // An ALU cannot widen a field, but a hash unit can.
+    Hash<bit<32>>(HashAlgorithm_t.IDENTITY) widen;
+
+    action add_up_length() {
+        length = widen.get({16w0, ip.stated_length}) + ip.unstated_length;
+    }
 
     action rhhh_set_epoch(bit<1> bank, bit<32> seed, bit<32> salt, bit<32> quantum) {
         state = {bank, seed, salt, quantum};
@@ -67,13 +75,13 @@ control RhhhIngress(inout rhhh_headers_t hdr, inout rhhh_ip_t ip, in ingress_int
         }
 
         if (hdr.packet_out.isValid()) {
-            ip.length = hdr.packet_out.length;
-        } else if (ip.version == 6) {
-            ip.length = ip.length + RHHH_IPV6_HEADER_BYTES;
+            length = hdr.packet_out.length;
+        } else {
+            add_up_length();
         }
 
-        RhhhTotal.apply(measured, ip.version, ip.length, state);
-        RhhhMeasure.apply(measured, ip, state, intrinsic.ingress_port);
+        RhhhTotal.apply(measured, ip.version, length, state);
+        RhhhMeasure.apply(measured, ip, length, state, intrinsic.ingress_port);
 
         if (hdr.packet_out.isValid() && hdr.packet_out.op == RHHH_OP_ECHO) {
             hdr.packet_out.setInvalid();

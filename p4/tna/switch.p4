@@ -1,5 +1,5 @@
 // The bundled pipeline: a measuring bump in the wire. With no table entries it joins each port to the one whose
-// number differs in bit 3. Those are neighbouring cages of one pipe on most boards.
+// number differs in bit 3: 0 to 8, 4 to 12, and so on.
 
 #include <core.p4>
 #include <tna.p4>
@@ -50,7 +50,7 @@ control Ingress(inout headers_t hdr, inout empty_t meta, in ingress_intrinsic_me
     }
 
     apply {
-        // Unless a program reads parser_err, the chip drops every frame that stops the parser.
+        // A header that was cut short may still be marked valid.
         rhhh_ip_t ip;
         if (from_parser.parser_err == PARSER_ERROR_OK && hdr.frame.ipv4.isValid()) {
             ip = rhhh_ipv4(hdr.frame.ipv4.src, hdr.frame.ipv4.dst, hdr.frame.ipv4.total_length);

@@ -1,26 +1,27 @@
-// What is measured of a packet. An IPv4 address is in the low 32 bits. Of an IPv6 address there is only the first
+// What is measured of a packet. An IPv4 address is in the low word. Of an IPv6 address there is only the first
 // half: each 32 bits of the key take four stateful ALUs, which is a whole stage.
 struct rhhh_ip_t {
     bit<4> version;
-    bit<64> src;
-    bit<64> dst;
-    bit<32> length;
+    bit<32> src_high;
+    bit<32> src_low;
+    bit<32> dst_high;
+    bit<32> dst_low;
+    // The IP length is their sum. One stage cannot both copy a field and add to it.
+    bit<16> stated_length;
+    bit<32> unstated_length;
 }
 
 rhhh_ip_t rhhh_ipv4(in bit<32> src, in bit<32> dst, in bit<16> total_length) {
-    return {4, (bit<64>) src, (bit<64>) dst, (bit<32>) total_length};
+    return {4, 0, src, 0, dst, total_length, 0};
 }
 
-// One stage cannot both widen a field and add to it, so RhhhIngress adds the header's bytes.
 rhhh_ip_t rhhh_ipv6(in bit<128> src, in bit<128> dst, in bit<16> payload_length) {
-    return {6, src[127:64], dst[127:64], (bit<32>) payload_length};
+    return {6, src[127:96], src[95:64], dst[127:96], dst[95:64], payload_length, 40};
 }
 
 rhhh_ip_t rhhh_not_ip() {
-    return {0, 0, 0, 0};
+    return {0, 0, 0, 0, 0, 0, 0};
 }
-
-const bit<32> RHHH_IPV6_HEADER_BYTES = 40;
 
 // What packets are being counted under. The other bank is idle.
 struct rhhh_state_t {

@@ -1,8 +1,9 @@
 // One draw, one look-up, and one cell in each of two rows.
-control RhhhMeasure(in bool measured, inout rhhh_ip_t ip, in rhhh_state_t state, in PortId_t port) {
+control RhhhMeasure(in bool measured, inout rhhh_ip_t ip, in bit<32> length, in rhhh_state_t state, in PortId_t port) {
     // The packets that voted at each node of each bank. Counters are summed over the pipes, so this is more than
     // the registers hold when the server leaves a pipe out.
     Counter<bit<64>, bit<9>>(2 * RHHH_NODES, CounterType_t.PACKETS) rhhh_samples;
+    Hash<bit<9>>(HashAlgorithm_t.IDENTITY) bank_and_slot;
 
     bit<32> draw;
     bit<8> node_slot;
@@ -18,9 +19,11 @@ control RhhhMeasure(in bool measured, inout rhhh_ip_t ip, in rhhh_state_t state,
     // min_weight is all ones for a node that counts packets, and 0 for one that counts by length.
     action rhhh_choose_node(bit<64> src_mask, bit<64> dst_mask, bit<8> slot, bit<16> first_cell,
                             bit<16> index_mask, bit<32> min_weight) {
-        weight = ip.length | min_weight;
-        ip.src = ip.src & src_mask;
-        ip.dst = ip.dst & dst_mask;
+        weight = length | min_weight;
+        ip.src_high = ip.src_high & src_mask[63:32];
+        ip.src_low = ip.src_low & src_mask[31:0];
+        ip.dst_high = ip.dst_high & dst_mask[63:32];
+        ip.dst_low = ip.dst_low & dst_mask[31:0];
         node_slot = slot;
         node_first_cell = first_cell;
         node_index_mask = index_mask;
@@ -57,7 +60,7 @@ control RhhhMeasure(in bool measured, inout rhhh_ip_t ip, in rhhh_state_t state,
     }
 
     action count_sample() {
-        rhhh_samples.count(state.bank ++ node_slot);
+        rhhh_samples.count(bank_and_slot.get({state.bank, node_slot}));
     }
 
     apply {

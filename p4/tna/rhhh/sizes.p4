@@ -6,7 +6,7 @@
 #define RHHH_CELLS 20480
 #endif
 
-// The PCIe port is 320 on a chip with four pipes, and 192 on one with two. Neither is ever a front-panel port.
+// The PCIe port is 320 on a chip with four pipes, and 192 on one with two.
 #ifdef RHHH_CPU_PORT
 #define RHHH_IS_CPU_PORT(port) ((port) == RHHH_CPU_PORT)
 #define RHHH_CPU_PORT_CASES(next) RHHH_CPU_PORT: next;

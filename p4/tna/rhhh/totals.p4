@@ -4,9 +4,10 @@
 // histogram, and the controller multiplies out. The same sums give the packets, and the bytes beyond the quantum.
 control RhhhLengthByte(in bit<1> bank, in bit<1> is_ipv6, in bit<1> is_long, in bit<8> value) {
     Counter<bit<64>, bit<11>>(2048, CounterType_t.PACKETS) packets;
+    Hash<bit<11>>(HashAlgorithm_t.IDENTITY) bin;
 
     action count() {
-        packets.count(bank ++ is_ipv6 ++ is_long ++ value);
+        packets.count(bin.get({bank, is_ipv6, is_long, value}));
     }
 
     apply {

@@ -8,6 +8,7 @@ struct rhhh_ballot_t {
 // 32 bits of each cell's key. They mean nothing while the cell's vote and against are both 0, and are never cleared.
 control RhhhKeyWord(in bit<16> first_cell, in bit<16> offset, in bit<32> word) {
     Register<bit<32>, bit<16>>(RHHH_CELLS) words;
+    Hash<bit<16>>(HashAlgorithm_t.XOR16) cell;
 
     RegisterAction<bit<32>, bit<16>, bit<32>>(words) overwrite = {
         void apply(inout bit<32> value) {
@@ -16,7 +17,7 @@ control RhhhKeyWord(in bit<16> first_cell, in bit<16> offset, in bit<32> word) {
     };
 
     action store() {
-        overwrite.execute(first_cell ^ offset);
+        overwrite.execute(cell.get({first_cell, offset}));
     }
 
     apply {
@@ -37,6 +38,8 @@ control RhhhRow(in bool votes, in rhhh_ip_t key, in bit<32> tag, in bit<16> firs
     RhhhKeyWord() dst_high;
     RhhhKeyWord() dst_low;
 
+    Hash<bit<16>>(HashAlgorithm_t.XOR16) vote_cell;
+    Hash<bit<16>>(HashAlgorithm_t.XOR16) against_cell;
     bit<1> holds_cell;
 
     RegisterAction<rhhh_ballot_t, bit<16>, bit<1>>(vote) ballot = {
@@ -59,11 +62,11 @@ control RhhhRow(in bool votes, in rhhh_ip_t key, in bit<32> tag, in bit<16> firs
     };
 
     action cast() {
-        holds_cell = ballot.execute(first_cell ^ offset);
+        holds_cell = ballot.execute(vote_cell.get({first_cell, offset}));
     }
 
     action count_against() {
-        increment.execute(first_cell ^ offset);
+        increment.execute(against_cell.get({first_cell, offset}));
     }
 
     apply {
@@ -74,10 +77,10 @@ control RhhhRow(in bool votes, in rhhh_ip_t key, in bit<32> tag, in bit<16> firs
             count_against();
         }
         if (votes && holds_cell == 1) {
-            src_high.apply(first_cell, offset, key.src[63:32]);
-            src_low.apply(first_cell, offset, key.src[31:0]);
-            dst_high.apply(first_cell, offset, key.dst[63:32]);
-            dst_low.apply(first_cell, offset, key.dst[31:0]);
+            src_high.apply(first_cell, offset, key.src_high);
+            src_low.apply(first_cell, offset, key.src_low);
+            dst_high.apply(first_cell, offset, key.dst_high);
+            dst_low.apply(first_cell, offset, key.dst_low);
         }
     }
 }
@@ -105,10 +108,10 @@ control RhhhVote(in bool votes, in rhhh_ip_t key, in rhhh_state_t state, in bit<
 
     // CRC is linear: a salt that was XORed in, or put in front, would leave every collision in place. So it is added.
     action add_salt() {
-        salted0 = key.src[63:32] + state.salt;
-        salted1 = key.src[31:0] + state.salt;
-        salted2 = key.dst[63:32] + state.salt;
-        salted3 = key.dst[31:0] + state.salt;
+        salted0 = key.src_high + state.salt;
+        salted1 = key.src_low + state.salt;
+        salted2 = key.dst_high + state.salt;
+        salted3 = key.dst_low + state.salt;
     }
 
     action find_tag() {

@@ -24,6 +24,14 @@ const programSchema = z.object({
 });
 /** Stratum takes one program on one device. */
 const confSchema = z.object({ p4_devices: z.tuple([z.object({ p4_programs: z.tuple([programSchema]) })]) });
+const manifestSchema = z.object({
+  compilation_succeeded: z.literal(true),
+  programs: z.tuple([
+    z.object({ program_name: z.string(), pipes: z.array(z.object({ pipe_name: z.string() })).min(1) }),
+  ]),
+});
+
+type Conf = z.infer<typeof programSchema>;
 
 async function read(path: string): Promise<Buffer> {
   const bytes = await readFile(path).catch((error: unknown) => {
@@ -33,20 +41,45 @@ async function read(path: string): Promise<Buffer> {
   return bytes;
 }
 
-async function readConf(folder: string, files: readonly string[]): Promise<z.infer<typeof programSchema>> {
-  const confs = files.filter((file) => file.endsWith('.conf'));
-  if (confs.length !== 1) {
-    throw new RhhhError(
-      `${folder} has ${confs.length} .conf files, and the output of one compilation has 1. ${COMPILE}`,
-    );
-  }
-  const path = join(folder, confs[0]);
+async function readJson<T>(path: string, schema: z.ZodType<T>, what: string): Promise<T> {
   const text = (await read(path)).toString();
   try {
-    return confSchema.parse(JSON.parse(text)).p4_devices[0].p4_programs[0];
+    return schema.parse(JSON.parse(text));
   } catch {
-    throw new RhhhError(`${path} does not describe one BF Runtime program on one device. ${COMPILE}`);
+    throw new RhhhError(`${path} does not describe ${what}. ${COMPILE}`);
   }
+}
+
+/** The open compiler writes no .conf. This is the one that its p4c-gen-conf would: pipelines take the pipes in turn. */
+async function confFromManifest(folder: string): Promise<Conf> {
+  const { programs } = await readJson(
+    join(folder, 'manifest.json'),
+    manifestSchema,
+    'a compilation that succeeded',
+  );
+  const [{ program_name: name, pipes }] = programs;
+  return {
+    'program-name': basename(name, '.p4'),
+    'bfrt-config': 'bfrt.json',
+    p4_pipelines: pipes.map(({ pipe_name }, at) => ({
+      p4_pipeline_name: pipe_name,
+      context: 'context.json',
+      config: 'tofino.bin',
+      pipe_scope: [0, 1, 2, 3].filter((pipe) => pipe % pipes.length === at),
+    })),
+  };
+}
+
+async function readConf(folder: string, files: readonly string[]): Promise<Conf> {
+  const confs = files.filter((file) => file.endsWith('.conf'));
+  if (confs.length === 0) return confFromManifest(folder);
+  if (confs.length > 1) {
+    throw new RhhhError(
+      `${folder} has ${confs.length} .conf files, and one compilation writes at most 1. ${COMPILE}`,
+    );
+  }
+  const conf = await readJson(join(folder, confs[0]), confSchema, 'one BF Runtime program on one device');
+  return conf.p4_devices[0].p4_programs[0];
 }
 
 async function readP4Info(folder: string, files: readonly string[]): Promise<Uint8Array> {
