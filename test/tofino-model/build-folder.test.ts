@@ -39,6 +39,17 @@ test("it packs Stratum's BfPipelineConfig", async () => {
   );
 });
 
+test('with no .conf, as the open compiler leaves it, the manifest gives the same', async () => {
+  const withManifest = (compilation_succeeded: boolean) => {
+    const programs = [{ program_name: 'sw.p4', pipes: [{ pipe_name: 'pipe' }] }];
+    const folder = buildFolder({ 'manifest.json': JSON.stringify({ compilation_succeeded, programs }) });
+    rmSync(join(folder, 'sw.conf'));
+    return loadTofinoBuild(folder);
+  };
+  expect(await withManifest(true)).toEqual(await loadTofinoBuild(buildFolder()));
+  await expect(withManifest(false)).rejects.toThrow('does not describe a compilation that succeeded');
+});
+
 test.each([
   [{ 'other.conf': '{}' }, 'has 2 .conf files'],
   [{ 'sw.conf': '{"p4_program_list": []}' }, 'does not describe one BF Runtime program'],

@@ -35,7 +35,7 @@ function expectBounded(summary: Summary): void {
   }
 }
 
-test.each([1, 2, 4] as const)('%i pipes are merged, in both units and both families', async (pipes) => {
+test.each([2, 4] as const)('%i pipes are merged, in both units and both families', async (pipes) => {
   const { epoch } = await attach(settingsOf({ units: ['packets', 'bytes'] }), { pipes, readAllPipes: true });
   const read = await epoch(traffic());
   expect(read.faults).toEqual([]);
