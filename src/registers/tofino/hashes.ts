@@ -1,22 +1,5 @@
 // The TNA pipeline's three hashes. test/tofino compares them with the matrices that the compiler gives the chip.
-
-function crcTable(reversedPolynomial: number): Int32Array {
-  return Int32Array.from({ length: 256 }, (_, byte) => {
-    let crc = byte;
-    for (let bit = 0; bit < 8; bit++) crc = (crc >>> 1) ^ (crc & 1 ? reversedPolynomial : 0);
-    return crc;
-  });
-}
-
-const CRC32 = crcTable(0xedb88320);
-const CRC32C = crcTable(0x82f63b78);
-
-/** Feeds a CRC register one word, in network byte order. */
-function crcWord(table: Int32Array, register: number, word: number): number {
-  let crc = register;
-  for (let shift = 24; shift >= 0; shift -= 8) crc = (crc >>> 8) ^ table[(crc ^ (word >>> shift)) & 255];
-  return crc;
-}
+import { CRC32, CRC32C, crcWord } from '../crc.js';
 
 function saltedCrc(table: Int32Array, key: Int32Array, salt: number): number {
   let crc = -1;

@@ -1,17 +1,5 @@
 import type { Lattice } from '../../hierarchy/lattice.js';
-
-const CRC_TABLE = Int32Array.from({ length: 256 }, (_, byte) => {
-  let crc = byte;
-  for (let bit = 0; bit < 8; bit++) crc = (crc >>> 1) ^ (crc & 1 ? 0xedb88320 : 0);
-  return crc;
-});
-
-/** Feeds a CRC-32 register one word, in network byte order. */
-function crcWord(register: number, word: number): number {
-  let crc = register;
-  for (let shift = 24; shift >= 0; shift -= 8) crc = (crc >>> 8) ^ CRC_TABLE[(crc ^ (word >>> shift)) & 255];
-  return crc;
-}
+import { CRC32, crcWord } from '../crc.js';
 
 /**
  * The v1model pipeline's hash of a key: CRC-32 of source then destination, with the salt added to every word.
@@ -22,7 +10,7 @@ export function keyHash({ family, axes }: Lattice, key: Int32Array, salt: number
   const first = axes[0].dimension === 'src' ? 0 : sideWords;
   let crc = -1;
   for (let word = -first; word < 2 * sideWords - first; word++) {
-    crc = crcWord(crc, ((word >= 0 && word < key.length ? key[word] : 0) + salt) | 0);
+    crc = crcWord(CRC32, crc, ((word >= 0 && word < key.length ? key[word] : 0) + salt) | 0);
   }
   return ~crc;
 }
