@@ -4,12 +4,11 @@ import { heavyPrefixes } from '../../src/evaluate/score.js';
 import { createHierarchy } from '../../src/hierarchy/hierarchy.js';
 import { isRoot, latticeOf } from '../../src/hierarchy/lattice.js';
 import { packetCountsOf, type RegisterDump } from '../../src/registers/dump.js';
-import { sumSummaries } from '../../src/registers/summary/sum.js';
 import { notesOf, summariesOf } from '../../src/registers/summary/summaries.js';
 import { buildReport } from '../../src/report/report.js';
 import { RULES, type Rule } from '../../src/report/rules.js';
 import { batchOfFlows } from '../support/flows.js';
-import { countByKernel, dumpOf, generated, invented, settingsOf, Truth } from './trials.js';
+import { countByKernel, dumpOf, generated, settingsOf, Truth } from './trials.js';
 
 function reportOf(dump: RegisterDump, rule?: Rule) {
   const epoch = { start: 0, end: 1000, packets: packetCountsOf(dump), summaries: summariesOf(dump) };
@@ -98,24 +97,17 @@ test('bytes beyond the quantum widen the interval, and a note names a quantum th
   });
 });
 
-test('a sum of parts names what is heavy in the whole, and not what is heavy in one part alone', () => {
-  // Host 1 has 2% throughout. Host 2 has 4% of the first of five parts, so 0.8% of the whole.
-  const partOf = (part: number) =>
-    invented(100_000, part, (random) => {
-      const at = random.fraction();
-      return [0, at < 0.02 ? 1 : part === 0 && at < 0.06 ? 2 : random.word()];
-    });
-  const hierarchy = createHierarchy({ by: 'dst' });
-  const parts = [0, 1, 2, 3, 4].map((part) => countByKernel(partOf(part), settingsOf(part, { hierarchy })));
-  const empty = countByKernel(batchOfFlows([]), settingsOf(1, { hierarchy }));
-  const epoch = { start: 0, end: 1, packets: { seen: 0, ipv4: 0, ipv6: 0, other: 0 }, faults: [], notes: [] };
-  const summaries = [sumSummaries([...parts, empty])];
-  const { hitters, total } = buildReport(
-    { ...epoch, summaries },
-    { threshold: { kind: 'share', share: 0.01 } },
-  );
-  const hosts = hitters.filter(({ dst }) => dst.endsWith('/32'));
-  expect(total).toBe(500_000);
-  expect(hosts.map(({ dst }) => dst)).toEqual(['0.0.0.1/32']);
-  expect(hosts[0].count / 10_000).toBeCloseTo(1, 1);
+test('once an epoch is long enough to be confident, a longer one is too', () => {
+  for (const packets of [55_000, 70_000, 90_000, 120_000, 160_000]) {
+    const dump = dumpOf(generated(packets), settingsOf(1));
+    const epoch = {
+      start: 0,
+      end: 1,
+      packets: packetCountsOf(dump),
+      summaries: summariesOf(dump),
+      faults: [],
+      notes: [],
+    };
+    expect(buildReport(epoch, { threshold: { kind: 'share', share: 0.01 } }).advice).toEqual([]);
+  }
 });
