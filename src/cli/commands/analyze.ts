@@ -34,7 +34,6 @@ async function analyze(files: string[], options: AnalyzeOptions): Promise<void> 
   const measurement = measurementFrom(options);
   const { hierarchy, units } = measurement;
   checkDiscount(options, hierarchy);
-  const counter = await createCounter(options, measurement);
   const transport = needsTransport(hierarchy) || units.includes('half-open');
   const input = openInput(files, options, {
     log,
@@ -43,6 +42,7 @@ async function analyze(files: string[], options: AnalyzeOptions): Promise<void> 
     units,
     dimensions: hierarchy.by,
   });
+  const counter = await createCounter(options, measurement);
   const outputs = await openOutputs(options, { measurement, epochMs: options.epoch, log, fromFiles: true });
   const name =
     files.length > 1 ? `${files[0]} and ${files.length - 1} more` : files[0].replace(/^-$/, 'standard input');

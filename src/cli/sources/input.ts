@@ -4,6 +4,7 @@ import type { Batch } from '../../hierarchy/batch.js';
 import { UsageError } from '../../hierarchy/errors.js';
 import { COLUMN_ROLES, type ColumnChoices, type ColumnRole, type ReadOptions } from '../../input/options.js';
 import { readBatches } from '../../input/read-batches.js';
+import { readInThread } from '../../input/thread/read-in-thread.js';
 import { checkSource } from '../../input/sources.js';
 import type { Log } from '../terminal/log.js';
 import { clearProgress, progressLine } from '../terminal/progress.js';
@@ -57,11 +58,6 @@ function isWorthAThread(files: readonly string[]): boolean {
   return bytes >= THREAD_FROM_BYTES && availableParallelism() > 1;
 }
 
-async function* readLargeFiles(files: readonly string[], options: ReadOptions): AsyncGenerator<Batch> {
-  const { readInThread } = await import('../../input/thread/read-in-thread.js');
-  yield* readInThread(files, options);
-}
-
 async function* clearingProgress(batches: AsyncIterable<Batch>): AsyncGenerator<Batch> {
   try {
     yield* batches;
@@ -84,6 +80,6 @@ export function openInput(
     log[level](message);
   };
   const options = { inner, columns, dateOrder, onProgress, onWarning: logAt('warn'), onNote: logAt('info') };
-  const batches = (isWorthAThread(files) ? readLargeFiles : readBatches)(files, { ...needs, ...options });
+  const batches = (isWorthAThread(files) ? readInThread : readBatches)(files, { ...needs, ...options });
   return onProgress ? clearingProgress(batches) : batches;
 }

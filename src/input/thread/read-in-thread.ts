@@ -6,21 +6,39 @@ import { RhhhError, UsageError } from '../../hierarchy/errors.js';
 import type { ReadOptions } from '../options.js';
 import { createSharedBatch, RING_BATCHES, type Job, type Message } from './ring.js';
 
-/** What `readBatches` gives for these regular files, parsed on another thread while this one counts. */
-export async function* readInThread(
-  paths: readonly string[],
-  { onWarning, onNote, onProgress, signal, ...options }: ReadOptions,
-): AsyncGenerator<Batch> {
-  if (signal?.aborted) return;
+interface Thread extends Pick<Job, 'ring' | 'released'> {
+  readonly worker: Worker;
+  readonly messages: AsyncIterable<[Message]>;
+}
+
+/**
+ * What `readBatches` gives for these regular files, parsed on another thread while this one counts.
+ * The thread starts at once, so that it is ready by the time the caller is.
+ */
+export function readInThread(paths: readonly string[], all: ReadOptions): AsyncGenerator<Batch> {
+  const { inner, transport, units, dimensions, columns, dateOrder } = all;
+  const options = { inner, transport, units, dimensions, columns, dateOrder };
   const ring = Array.from({ length: RING_BATCHES }, createSharedBatch);
   const released = new Int32Array(new SharedArrayBuffer(4));
   const script = createRequire(import.meta.url).resolve('#dist/src/input/thread/worker.js');
   const worker = new Worker(script, { workerData: { paths, options, ring, released } satisfies Job });
+  const messages = on(worker, 'message') as AsyncIterable<[Message]>;
+  // A caller that fails before it reads must still be able to exit.
+  worker.unref();
+  return receive({ worker, messages, ring, released }, all);
+}
+
+async function* receive(
+  { worker, messages, ring, released }: Thread,
+  { onWarning, onNote, onProgress, signal }: ReadOptions,
+): AsyncGenerator<Batch> {
+  worker.ref();
   const stop = (): void => worker.postMessage('stop');
   signal?.addEventListener('abort', stop);
   let taken = 0;
   try {
-    for await (const [message] of on(worker, 'message') as AsyncIterable<[Message]>) {
+    if (signal?.aborted) return;
+    for await (const [message] of messages) {
       if (message.kind === 'end') return;
       if (message.kind === 'refusal') throw new RhhhError(message.text);
       if (message.kind === 'wrong-usage') throw new UsageError(message.text);

@@ -2,7 +2,7 @@ import { BATCH_ROWS, type AddressColumns, type Batch } from '../../hierarchy/bat
 import type { ReadOptions, ReadProgress } from '../options.js';
 
 /** Batches go round a ring of shared memory, and are announced a few at a time to save on wake-ups. */
-export const RING_BATCHES = 32;
+export const RING_BATCHES = 64;
 export const BATCHES_PER_MESSAGE = 8;
 
 export interface Job {
