@@ -1,12 +1,11 @@
-import type { Preamble, Register } from '../../src/generated/p4/config/v1/p4info.js';
+import type { Register } from '../../src/generated/p4/config/v1/p4info.js';
 import { ReadResponse } from '../../src/generated/p4/v1/p4runtime.js';
 import { loadV1Model } from '../v1model/pipeline.js';
 import { fromBytes, toBytes } from './bytes.js';
 import { Refusal, type Dialect, type StateAccess } from './dialect.js';
+import { idOf, nameOf } from './names.js';
 import type { PlainPipeline } from './pipeline.js';
 
-const nameOf = ({ preamble }: { preamble?: Preamble }): string => preamble?.name ?? '';
-const idOf = ({ preamble }: { preamble?: Preamble }): number => preamble?.id ?? 0;
 const widthOf = ({ typeSpec }: Register): number => typeSpec?.bitstring?.bit?.bitwidth ?? 0;
 
 function indicesOf({ size }: { size: number }, index: number | undefined): number[] {

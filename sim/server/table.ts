@@ -7,11 +7,10 @@ import {
 import { Update_Type, type FieldMatch, type TableEntry } from '../../src/generated/p4/v1/p4runtime.js';
 import { fromBytes } from './bytes.js';
 import { Refusal } from './dialect.js';
+import { lastPart, nameOf } from './names.js';
 import type { ActionCall, KeyMatch, Row } from './pipeline.js';
 
 const ORDERED_MATCHES = [MatchType.RANGE, MatchType.TERNARY, MatchType.OPTIONAL];
-
-const lastPart = (name = ''): string => name.slice(name.lastIndexOf('.') + 1);
 
 function invalid(message: string): never {
   throw new Refusal('INVALID_ARGUMENT', message);
@@ -117,7 +116,7 @@ export class TableStore {
         call.params.find(({ paramId }) => paramId === id) ?? invalid(`Missing action parameter ${name}`);
       return [name, fromBytes(given.value, bitwidth)];
     });
-    return { action: lastPart(action.preamble?.name), params: Object.fromEntries(params) };
+    return { action: lastPart(nameOf(action)), params: Object.fromEntries(params) };
   }
 }
 

@@ -2,6 +2,7 @@
 import type { Counter, Register } from '../../src/generated/p4/config/v1/p4info.js';
 import { countProfiles } from '../../src/registers/tofino/device-config.js';
 import { Refusal, type Dialect, type StateAccess } from '../server/dialect.js';
+import { idOf, nameOf } from '../server/names.js';
 import { TofinoPipeline, type PipeCount } from './pipeline.js';
 import { encodeRegisterReply } from './register-reply.js';
 
@@ -10,9 +11,6 @@ export interface StratumOptions {
   /** Return every pipe as a tuple, which Stratum's source sketches in a comment and does not do. */
   readonly readAllPipes?: boolean;
 }
-
-const idOf = ({ preamble }: Register | Counter): number => preamble?.id ?? 0;
-const nameOf = ({ preamble }: Register | Counter): string => preamble?.name ?? '';
 
 function spanOf({ size }: Register | Counter, index: number | undefined): [from: number, to: number] {
   return index === undefined ? [0, size] : [index, index + 1];

@@ -6,6 +6,7 @@ import { ACTIONS, capacityOf, COUNTERS, OPS, REGISTERS, TABLES } from '../../src
 import { decodeProbe, encodeReply, PROBE_BYTES } from '../../src/registers/v1model/probe.js';
 import { Kernel } from '../kernel/kernel.js';
 import type { NodeEntry } from '../kernel/range-table.js';
+import { lastPart, nameOf } from '../server/names.js';
 import type { ActionCall, CounterCell, CpuPacket, PlainPipeline, Row } from '../server/pipeline.js';
 import { answer } from './answer.js';
 import { parseFrame } from './frame.js';
@@ -14,8 +15,6 @@ import { readValue, registerEntry, writeValue } from './registers.js';
 const FIRST_STATE: EpochState = { bank: 0, epoch: 0, seed: 0, salt: 0, quantum: DEFAULT_QUANTUM };
 /** Where fed rows arrive. */
 const DATA_PORT = 1n;
-
-const lastPart = (name: string): string => name.slice(name.lastIndexOf('.') + 1);
 
 function stateOf({ params }: ActionCall): EpochState {
   const [epoch, seed, salt, quantum] = [params.epoch, params.seed, params.salt, params.quantum].map(Number);
@@ -111,7 +110,7 @@ class V1Model implements PlainPipeline {
 
 /** Undefined for a program that does not include the measurement. */
 export function loadV1Model(p4info: P4Info): PlainPipeline | undefined {
-  const sizes = new Map(p4info.registers.map(({ preamble, size }) => [lastPart(preamble?.name ?? ''), size]));
+  const sizes = new Map(p4info.registers.map((register) => [lastPart(nameOf(register)), register.size]));
   const needed = [REGISTERS.samples, ...REGISTERS.cells[4], ...REGISTERS.cells[6]];
   if (!needed.every((name) => sizes.has(name))) return undefined;
   return new V1Model(capacityOf((name) => sizes.get(name) ?? 0));
