@@ -1,11 +1,9 @@
-import { readFileSync, statSync } from 'node:fs';
 import { isMap, isNode, isScalar, LineCounter, parseDocument, type Document } from 'yaml';
 import type { z } from 'zod';
 import { messageOf, UsageError } from '../hierarchy/errors.js';
+import { readSettingsFile } from '../hierarchy/text-file.js';
 import { misfit, type Counted } from './rule-fit.js';
 import { alertConfigSchema, SETTINGS, type AlertConfig } from './rules.js';
-
-const MAX_FILE_BYTES = 4e6;
 
 /** Where a setting is written, or failing that the nearest thing around it. */
 function offsetOf(document: Document, path: readonly PropertyKey[]): number {
@@ -61,15 +59,13 @@ export function parseAlertConfig(text: string, name: string, counted: Counted): 
 }
 
 export function loadAlertConfig(file: string, counted: Counted): AlertConfig {
-  let bytes: Buffer;
+  let text: string;
   try {
-    if (statSync(file).size > MAX_FILE_BYTES) throw new Error('it is over the limit of 4 MB');
-    bytes = readFileSync(file);
+    text = readSettingsFile(file);
   } catch (error) {
     throw new UsageError(
       `Cannot read the rules file ${file}: ${messageOf(error)}. Give --alerts a YAML file of rules.`,
     );
   }
-  const encoding = bytes[0] === 0xff && bytes[1] === 0xfe ? 'utf-16le' : 'utf-8';
-  return parseAlertConfig(new TextDecoder(encoding).decode(bytes), file, counted);
+  return parseAlertConfig(text, file, counted);
 }

@@ -10,7 +10,7 @@ import { natsServer } from './nats.js';
 
 const TREE = 'tree: { root: { east: [a, b], west: [c] } }\n';
 
-function configFile(text: string): string {
+function configFile(text: string | Buffer): string {
   const path = join(scratchFolder(), 'fleet.yaml');
   writeFileSync(path, text);
   return path;
@@ -34,6 +34,11 @@ test("values are written as options are, and paths start at the file's folder", 
     gradient: 'MinRootLoad',
     options: { levels: '32,20', unit: ['packets', 'bytes'], nats: 'broker', natsCa: join(path, '../ca.pem') },
   });
+});
+
+test('a file may be UTF-16, and one that is too large is refused unparsed', () => {
+  expect(readFleetConfig(configFile(Buffer.from(`\ufeff${TREE}`, 'utf16le'))).tree.name).toBe('root');
+  expect(() => readFleetConfig(configFile(TREE.padEnd(4e6 + 1)))).toThrow('over the limit of 4 MB');
 });
 
 test.each([

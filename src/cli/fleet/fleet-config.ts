@@ -1,4 +1,3 @@
-import { readFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { InvalidArgumentError } from 'commander';
 import { parse } from 'yaml';
@@ -7,10 +6,12 @@ import { MERGE_METHODS, type MergeMethod } from '../../fleet/synopses/synopsis.j
 import { checkName, type TreeNode } from '../../fleet/tree.js';
 import { messageOf, UsageError } from '../../hierarchy/errors.js';
 import { createHierarchy } from '../../hierarchy/hierarchy.js';
+import { readSettingsFile } from '../../hierarchy/text-file.js';
 import { parseDuration } from '../../report/duration.js';
 import type { NatsOptions } from '../outputs/fleet-publish.js';
 import { parseTree } from './fleet-tree.js';
 import { measureOptions, type MeasureOptions } from '../options/measure-options.js';
+import { shareOf } from '../options/values.js';
 
 /** The keys that are also options, with the same values. */
 export const MEASURE_KEYS = ['by', 'levels', 'levels6', 'unit', 'threshold', 'rule', 'confidence'] as const;
@@ -78,7 +79,7 @@ function oneOf<T extends string>(choices: readonly T[]): (text: string) => T {
 }
 
 function share(text: string): number {
-  const value = text.endsWith('%') ? Number(`${text.slice(0, -1)}e-2`) : Number(text);
+  const value = shareOf(text);
   if (value >= 0 && value <= 1) return value;
   throw new UsageError(`"${text}" is no share. Give one from 0 to 1, or from 0% to 100%.`);
 }
@@ -126,7 +127,7 @@ export function readFleetConfig(path: string): FleetConfig {
   let document: unknown;
   try {
     // Every scalar stays text, so that a switch named 01 or no keeps its name.
-    document = parse(readFileSync(path, 'utf8'), { schema: 'failsafe', logLevel: 'error' });
+    document = parse(readSettingsFile(path), { schema: 'failsafe', logLevel: 'error' });
   } catch (error) {
     throw new UsageError(`Cannot read ${path}: ${messageOf(error).split('\n')[0].replace(/:$/, '')}`);
   }

@@ -38,10 +38,15 @@ export function powerOfTwoValue(least: number, most: number): (text: string) => 
   };
 }
 
+/** The number that `99%` or `0.99` stands for, or NaN. */
+export function shareOf(text: string): number {
+  return Number(text.endsWith('%') ? `${text.slice(0, -1)}e-2` : text);
+}
+
 /** A fraction strictly between the limits, as `99%` or `0.99`. */
 export function fractionValue(above: number, below: number): (text: string) => number {
   return (text) => {
-    const value = text.endsWith('%') ? Number(`${text.slice(0, -1)}e-2`) : Number(text);
+    const value = shareOf(text);
     if (value > above && value < below) return value;
     throw new InvalidArgumentError(
       `Give a share above ${above * 100}% and below ${below * 100}%, with a % or as a fraction.`,

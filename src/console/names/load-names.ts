@@ -1,6 +1,7 @@
 import { createReadStream } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
 import { messageOf, RhhhError } from '../../hierarchy/errors.js';
+import { decodeText } from '../../hierarchy/text-file.js';
 import type { Names } from './names.js';
 import { parseNames } from './parse-names.js';
 
@@ -27,7 +28,5 @@ export async function loadNames(file: string): Promise<Names> {
   const bytes = await readBounded(file).catch((error: unknown) => {
     throw new RhhhError(`Cannot read the names file ${file}: ${reasonFor(error)}.`);
   });
-  // Spreadsheets save "Unicode text" as UTF-16. The decoder drops a byte order mark.
-  const encoding = bytes[0] === 0xff && bytes[1] === 0xfe ? 'utf-16le' : 'utf-8';
-  return parseNames(new TextDecoder(encoding).decode(bytes), file);
+  return parseNames(decodeText(bytes), file);
 }
