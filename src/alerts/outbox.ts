@@ -1,3 +1,4 @@
+import { unescape } from 'node:querystring';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../hierarchy/errors.js';
 import type { ReceiverConfig } from './rules.js';
@@ -24,8 +25,9 @@ export class Outbox {
     this.url = new URL(url);
     this.headers = new Headers(headers);
     this.headers.set('content-type', 'application/json');
-    if (this.url.username) {
-      const login = decodeURIComponent(`${this.url.username}:${this.url.password}`);
+    if (this.url.username || this.url.password) {
+      // Unlike decodeURIComponent, this lets a lone % stand for itself.
+      const login = unescape(`${this.url.username}:${this.url.password}`);
       this.headers.set('authorization', `Basic ${Buffer.from(login).toString('base64')}`);
       this.url.username = this.url.password = '';
     }

@@ -112,3 +112,16 @@ test('a real Alertmanager that starts late receives an alert and its resolution'
     [{ status: 'resolved', labels, annotations: { prefix: '203.0.113.0/24' } }],
   ]);
 });
+
+test.each([
+  ['me:100%', 'me:100%'],
+  ['me:a%40b', 'me:a@b'],
+  [':token', ':token'],
+])('a webhook with the login %s sends %s', async (written, meant) => {
+  const { requests, host } = await receiver((response) => response.end());
+  const { alerter, next, warnings } = alerterFor(`webhooks: "http://${written}@${host}/"`);
+  next('203.0.113.7');
+  await until('the alert or a complaint', () => requests.length + warnings.length > 0);
+  await alerter.close();
+  expect([requests[0]?.authorization, warnings]).toEqual([`Basic ${btoa(meant)}`, []]);
+});

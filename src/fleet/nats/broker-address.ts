@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { unescape } from 'node:querystring';
 import { checkServerIdentity, createSecureContext, type PeerCertificate } from 'node:tls';
 import { credsAuthenticator, nkeyAuthenticator, type NodeConnectionOptions } from '@nats-io/transport-node';
 import { messageOf, UsageError } from '../../hierarchy/errors.js';
@@ -37,14 +38,6 @@ function read(path: string | undefined): string | undefined {
     return path === undefined ? undefined : readFileSync(path, 'utf8');
   } catch (error) {
     throw new UsageError(`Cannot read ${path} for NATS: ${messageOf(error)}`);
-  }
-}
-
-function unescape(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    return text;
   }
 }
 
