@@ -4,7 +4,8 @@ import { heavyPrefixes } from '../../src/evaluate/score.js';
 import { createHierarchy } from '../../src/hierarchy/hierarchy.js';
 import { isRoot, latticeOf } from '../../src/hierarchy/lattice.js';
 import { packetCountsOf, type RegisterDump } from '../../src/registers/dump.js';
-import { notesOf, summariesOf } from '../../src/registers/summary/summaries.js';
+import { byteNotesOf } from '../../src/registers/byte-notes.js';
+import { summariesOf } from '../../src/registers/summary/summaries.js';
 import { buildReport } from '../../src/report/report.js';
 import { RULES, type Rule } from '../../src/report/rules.js';
 import { batchOfFlows } from '../support/flows.js';
@@ -12,7 +13,7 @@ import { countByKernel, dumpOf, generated, settingsOf, Truth } from './trials.js
 
 function reportOf(dump: RegisterDump, rule?: Rule) {
   const epoch = { start: 0, end: 1000, packets: packetCountsOf(dump), summaries: summariesOf(dump) };
-  return buildReport({ ...epoch, faults: [], notes: notesOf(dump) }, { rule });
+  return buildReport({ ...epoch, faults: [], notes: byteNotesOf(dump) }, { rule });
 }
 
 test('a count does not depend on what was asked before', () => {

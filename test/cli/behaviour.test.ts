@@ -15,7 +15,10 @@ test.each(COMMANDS)(
   'the help of %s has examples, and the manual has each of its options',
   async (command) => {
     const { status, stdout } = await runCli([command, '--help']);
-    expect([status, stdout]).toEqual([0, expect.stringMatching(new RegExp(`Examples:\n.*rhhh ${command}`))]);
+    expect([status, stdout]).toEqual([
+      0,
+      expect.stringMatching(new RegExp(`Examples:\n(.+\n)*.*rhhh ${command}`)),
+    ]);
     const manual = readdirSync(join(ROOT, 'docs'))
       .filter((file) => file.endsWith('.md'))
       .map((file) => readFileSync(join(ROOT, 'docs', file), 'utf8'))
@@ -30,6 +33,8 @@ test.each([
   ['analyze - --treshold 1%', 2, /Did you mean --threshold\?/],
   ['analyze - --threshold 5', 2, /not between 0 and 100%/],
   ['analyze - --threshold 1Gbps', 2, /not a rate of packets/],
+  ['analyze - --threshold 0,5%', 2, /without commas/],
+  ['analyze - --threshold 5%,1,000pps', 2, /without commas/],
   ['analyze - --levels 24,40', 2, /--levels has "40"/],
   ['analyze - --epoch 10', 2, /--epoch.*no duration/],
   ['analyze - --window 5s', 2, /needs --epoch/],
@@ -93,4 +98,25 @@ test('--window sums epochs, and CSV has one header', async () => {
       .split('\n')
       .map((line) => line.split(',')[11]),
   ).toEqual(['count', '1', '2', '2']);
+});
+
+test('a fraction and a rate are two thresholds', async () => {
+  const words = 'analyze - --unit packets,bytes --threshold 0.05,1Gbps --epoch 1s --format json';
+  const log = 'time,src,dst,packets,bytes\n1700000000,192.0.2.1,203.0.113.7,100,9000\n';
+  const { stdout } = await runCli(words.split(' '), log);
+  expect(jsonLines(stdout).map(({ threshold }) => threshold)).toEqual([5, 125_000_000]);
+});
+
+test('bytes with no packets are not blamed on the quantum, but long packets are', async () => {
+  const notesOn = async (records: string) => {
+    const words = 'analyze - --algorithm rhhh --unit bytes --format json';
+    const log = `time,src,dst,packets,bytes\n1700000000,192.0.2.1,203.0.113.7,0,500\n${records}`;
+    return jsonLines((await runCli(words.split(' '), log)).stdout)[0].notes;
+  };
+  const packetless = expect.stringMatching(/^Some flow records have bytes but no packets, so 500 B /);
+  expect(await notesOn('1700000001,192.0.2.1,203.0.113.7,5,500\n')).toEqual([packetless]);
+  expect(await notesOn('1700000001,2001:db8::1,2001:db8::2,1,9000\n')).toEqual([
+    expect.stringContaining('Use --quantum 16384.'),
+    packetless,
+  ]);
 });

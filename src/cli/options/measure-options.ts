@@ -54,7 +54,8 @@ function parseUnits(text: string): Unit[] {
 }
 
 const parseThresholds = optionParser((text) => {
-  if (/\d,\d/.test(text))
+  // A comma after a bare whole number is taken as part of that number: 0,5% or 1,000pps, but not 0.05,1Gbps.
+  if (/(^|,)\s*\d+,\d/.test(text))
     throw new UsageError('Write a number without commas, and decimals with a point: 0.5%.');
   return text.split(',').map(parseThreshold);
 });

@@ -1,5 +1,6 @@
 import { DumpCounter } from '../../../sim/kernel/dump-counter.js';
-import { notesOf, summariesOf } from '../../registers/summary/summaries.js';
+import { byteNotesOf } from '../../registers/byte-notes.js';
+import { summariesOf } from '../../registers/summary/summaries.js';
 import type { EpochCounter } from '../../report/epoch.js';
 import type { Measurement } from '../options/measure-options.js';
 
@@ -10,7 +11,7 @@ export function createRhhhCounter(measurement: Measurement): EpochCounter {
     add: (batch, from, to) => counter.add(batch, from, to),
     finish() {
       const dump = counter.finish();
-      return { summaries: summariesOf(dump), notes: notesOf(dump) };
+      return { summaries: summariesOf(dump), notes: byteNotesOf(dump) };
     },
   };
 }

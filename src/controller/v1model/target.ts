@@ -5,7 +5,8 @@ import { crossCheck } from '../../registers/cross-check.js';
 import { packetCountsOf, type RegisterDump } from '../../registers/dump.js';
 import { createPlan, type Plan, type PlannedNode, type PlanSettings } from '../../registers/plan.js';
 import type { ReplayFrame } from '../../registers/replay.js';
-import { notesOf, summariesOf } from '../../registers/summary/summaries.js';
+import { byteNotesOf } from '../../registers/byte-notes.js';
+import { summariesOf } from '../../registers/summary/summaries.js';
 import { createBank, dumpOf } from '../../registers/v1model/bank.js';
 import { nodeParamsOf, type EpochState } from '../../registers/v1model/entries.js';
 import { capacityOf, COUNTERS, OPS, REGISTERS, TABLES } from '../../registers/v1model/layout.js';
@@ -88,7 +89,7 @@ export class V1ModelTarget implements Target {
       packets: packetCountsOf(dump),
       summaries: summariesOf(dump),
       faults,
-      notes: notesOf(dump),
+      notes: byteNotesOf(dump),
       longest,
     };
   }
