@@ -1,4 +1,4 @@
-const MAX_TIMER_MS = 2 ** 31 - 1;
+import { MAX_TIMER_MS } from '../report/duration.js';
 
 /** Waits, unless a signal is aborted first. Tells whether the whole time passed. */
 export async function pause(ms: number, ...signals: AbortSignal[]): Promise<boolean> {

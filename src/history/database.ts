@@ -3,7 +3,7 @@ import { dirname, resolve } from 'node:path';
 import Database from 'libsql';
 import { messageOf, RhhhError } from '../hierarchy/errors.js';
 
-export const SCHEMA_VERSION = 1;
+const SCHEMA_VERSION = 1;
 
 /** "RHHH" in ASCII, in the field that SQLite keeps for telling whose a file is. */
 const APPLICATION_ID = 0x52484848;

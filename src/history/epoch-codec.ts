@@ -58,11 +58,12 @@ function readNode(reader: ByteReader, node: LatticeNode): NodeCounts {
 
 /** A JSON head, then each summary's nodes in lattice order. Counts are rounded so that intervals only widen. */
 export function encodeEpoch({ start, end, packets, faults, notes, summaries }: StoredEpoch): Buffer {
-  const heads = summaries.map(({ algorithm, hierarchy, unit, totals }) => ({
+  const heads = summaries.map(({ algorithm, hierarchy, unit, totals, floorCause }) => ({
     algorithm,
     hierarchy,
     unit,
     totals,
+    floorCause,
   }));
   const writer = new ByteWriter();
   writer.text(JSON.stringify({ start, end, packets, faults, notes, summaries: heads } satisfies EpochHead));

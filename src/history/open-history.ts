@@ -20,7 +20,7 @@ export interface HistoryOptions {
   readonly skipsEmptyEpochs?: boolean;
 }
 
-export const DEFAULT_RETENTION_MS = 30 * 86_400_000;
+const DEFAULT_RETENTION_MS = 30 * 86_400_000;
 /** While the file cannot be written, epochs wait in this much memory. */
 const BACKLOG_BYTES = 32e6;
 

@@ -1,4 +1,5 @@
 import { condense } from '../report/condense.js';
+import { withFloorCause } from '../report/mergeable.js';
 import { totalOf } from '../report/summary.js';
 import { encodeEpoch } from './epoch-codec.js';
 import { mergeSpans } from './span-merge.js';
@@ -11,7 +12,7 @@ const HOUR_MS = 60 * MINUTE_MS;
  * Each tier is a few of the one before, so that any period is a merge of a few dozen spans. A tier keeps its
  * newest spans, up to its share of the budget. Hours and longer have none: they last until retention ends.
  */
-export const TIERS: readonly { lengthMs: number; budgetShare?: number }[] = [
+const TIERS: readonly { lengthMs: number; budgetShare?: number }[] = [
   { lengthMs: 0, budgetShare: 0.4 },
   { lengthMs: 10_000, budgetShare: 0.2 },
   { lengthMs: MINUTE_MS, budgetShare: 0.25 },
@@ -33,7 +34,8 @@ function addRollUp(store: SpanStore, parts: readonly Span[], thresholdShares: re
   const merged = mergeSpans(store, parts);
   const summaries = merged.summaries.map((summary) => {
     const thresholds = thresholdShares.map((share) => share * totalOf(summary));
-    return condense(summary, (node) => FLOOR_GROWTH * summary.floor(node), ...thresholds);
+    const kept = condense(summary, (node) => FLOOR_GROWTH * summary.floor(node), ...thresholds);
+    return withFloorCause(kept, summary.floorCause);
   });
   const { tier, kind, quietFrom, start } = parts[0];
   const end = Math.max(...parts.map((part) => part.end));

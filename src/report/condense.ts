@@ -2,7 +2,13 @@ import { KeyIndex } from '../hierarchy/key-index.js';
 import type { LatticeNode } from '../hierarchy/lattice.js';
 import type { Prefix } from '../hierarchy/prefix.js';
 import type { Epoch } from './epoch.js';
-import { createNodeCounts, MergeableSummary, type NodeCounts } from './mergeable.js';
+import {
+  createNodeCounts,
+  largestFloor,
+  MergeableSummary,
+  withFloorCause,
+  type NodeCounts,
+} from './mergeable.js';
 import { judgeFor } from './rules.js';
 import { selectHitters } from './select.js';
 import { totalOf, type Count, type Summary } from './summary.js';
@@ -56,10 +62,11 @@ export function condense(
   ...thresholds: number[]
 ): MergeableSummary {
   const terms = termsAt(summary, thresholds);
-  return new MergeableSummary(summary, (node) => {
+  const condensed = new MergeableSummary(summary, (node) => {
     const minimum = Math.max(1, Math.ceil(typeof keep === 'number' ? keep : keep(node)));
     return condenseNode(summary, node, minimum, terms.get(node) ?? []);
   });
+  return largestFloor(condensed) > largestFloor(summary) ? withFloorCause(condensed, 'pruning') : condensed;
 }
 
 /** Condenses each of an epoch's summaries. The limits are shares of its total. */

@@ -1,4 +1,5 @@
 import type { Batch } from '../hierarchy/batch.js';
+import { MAX_TIMER_MS } from './duration.js';
 import { EpochCutter, type CutStep } from './epoch-cutter.js';
 import type { Epoch, EpochCounter } from './epoch.js';
 
@@ -6,7 +7,6 @@ import type { Epoch, EpochCounter } from './epoch.js';
 const LIVE_WITHIN_MS = 5000;
 /** libpcap may hold a packet for a second before it hands it on. */
 const LIVE_GRACE_MS = 1200;
-const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** Resolves to undefined if a live capture stays silent until its open epoch is over. */
 async function unlessSilent<T>(next: Promise<T>, cutter: EpochCutter): Promise<T | undefined> {

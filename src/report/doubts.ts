@@ -1,7 +1,20 @@
 import { FAMILIES } from '../hierarchy/batch.js';
 import { latticeOf } from '../hierarchy/lattice.js';
 import { formatShare } from './human.js';
-import { totalOf, type Summary } from './summary.js';
+import { totalOf, type FloorCause, type Summary } from './summary.js';
+
+const FLOOR_REMEDIES: Record<FloorCause, string> = {
+  pruning:
+    'Smaller prefixes were dropped when these counts were stored or merged. ' +
+    'Use a higher threshold, or keep more from now on by running with a lower share as --threshold.',
+  fleet: 'Use a higher --threshold, or a smaller "error" in the fleet\'s file.',
+  unread: 'Part of the traffic is in registers that were not read: see why the epoch is incomplete.',
+};
+
+function floorRemedy({ algorithm, floorCause }: Summary): string {
+  if (floorCause) return FLOOR_REMEDIES[floorCause];
+  return `Use a higher --threshold or ${algorithm === 'rhhh' ? 'a greater --width' : 'a smaller --epsilon'}.`;
+}
 
 /** A prefix at the threshold needs this many samples for its interval to be within half of it. */
 export function samplesNeeded(z: number): number {
@@ -29,10 +42,9 @@ export function doubtsOf(summary: Summary, threshold: number, z: number): string
     );
   }
   if (floor > 0 && floor >= threshold) {
-    const room = summary.algorithm === 'rhhh' ? 'a greater --width' : 'a smaller --epsilon';
     doubts.push(
       `A prefix with up to ${formatShare(Math.min(floor, totalOf(summary)), totalOf(summary))} of the traffic ` +
-        `may be missing. Use a higher --threshold or ${room}.`,
+        `may be missing. ${floorRemedy(summary)}`,
     );
   }
   return doubts;

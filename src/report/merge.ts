@@ -3,11 +3,9 @@ import { describeHierarchy } from '../hierarchy/hierarchy.js';
 import { KeyIndex } from '../hierarchy/key-index.js';
 import type { LatticeNode } from '../hierarchy/lattice.js';
 import { addPacketCounts, type Epoch } from './epoch.js';
-import { createNodeCounts, MergeableSummary, type NodeCounts } from './mergeable.js';
+import { createNodeCounts, largestFloor, MergeableSummary, type NodeCounts } from './mergeable.js';
+import { mergeSentences } from './sentences.js';
 import type { Summary, SummaryHead } from './summary.js';
-
-/** A merged epoch repeats this many of its parts' faults and notes, and counts the rest. */
-const MAX_SENTENCES = 8;
 
 function mergeNode(node: LatticeNode, summaries: readonly MergeableSummary[]): NodeCounts {
   const { words, family } = node.lattice;
@@ -75,13 +73,9 @@ export function mergeHeads(heads: readonly SummaryHead[]): SummaryHead {
 /** Adds one or more summaries by key. A key that a part does not list adds from 0 to that part's floor. */
 export function mergeSummaries(summaries: readonly MergeableSummary[]): MergeableSummary {
   if (summaries.length === 1) return summaries[0];
-  return new MergeableSummary(mergeHeads(summaries), (node) => mergeNode(node, summaries));
-}
-
-function distinctSentences(sentences: string[]): string[] {
-  const distinct = [...new Set(sentences)];
-  if (distinct.length <= MAX_SENTENCES + 1) return distinct;
-  return [...distinct.slice(0, MAX_SENTENCES), `And ${distinct.length - MAX_SENTENCES} more.`];
+  const floors = summaries.map(largestFloor);
+  const { floorCause } = summaries[floors.reduce((top, floor, at) => (floor > floors[top] ? at : top), 0)];
+  return new MergeableSummary({ ...mergeHeads(summaries), floorCause }, (node) => mergeNode(node, summaries));
 }
 
 /** One epoch that spans its parts, with each unit's summaries added by `sum`. Faults carry over. */
@@ -96,8 +90,8 @@ export function combineEpochs<In extends Summary, Out extends Summary>(
     end: epochs.reduce((latest, epoch) => Math.max(latest, epoch.end), -Infinity),
     packets: epochs.map((epoch) => epoch.packets).reduce(addPacketCounts),
     summaries: units.map((unit) => sum(all.filter((summary) => summary.unit === unit))),
-    faults: distinctSentences(epochs.flatMap((epoch) => epoch.faults)),
-    notes: distinctSentences(epochs.flatMap((epoch) => epoch.notes)),
+    faults: mergeSentences(epochs.flatMap((epoch) => epoch.faults)),
+    notes: mergeSentences(epochs.flatMap((epoch) => epoch.notes)),
   };
 }
 

@@ -3,7 +3,7 @@ import type { Hierarchy } from '../hierarchy/hierarchy.js';
 import { KeyIndex } from '../hierarchy/key-index.js';
 import { latticeOf, type LatticeNode } from '../hierarchy/lattice.js';
 import type { Prefix } from '../hierarchy/prefix.js';
-import type { Count, Summary, SummaryHead } from './summary.js';
+import type { Count, FloorCause, Summary, SummaryHead } from './summary.js';
 
 /** A node's listed prefixes as columns. Any other prefix has between 0 and `floor`. */
 export interface NodeCounts {
@@ -28,7 +28,7 @@ export function createNodeCounts(floor: number, noise: number, keys: Int32Array,
   return { floor, noise, keys, estimate: column(0), low: column(1), high: column(2), variance: column(3) };
 }
 
-export const EMPTY_NODE: NodeCounts = createNodeCounts(0, 0, NO_KEYS, 0);
+const EMPTY_NODE: NodeCounts = createNodeCounts(0, 0, NO_KEYS, 0);
 
 /** A summary as plain columns, keyed by prefix and not by cell. It serves windows, history and the fleet. */
 export class MergeableSummary implements Summary {
@@ -36,6 +36,7 @@ export class MergeableSummary implements Summary {
   readonly hierarchy: Hierarchy;
   readonly unit: Unit;
   readonly totals: Readonly<Record<Family, number>>;
+  readonly floorCause?: FloorCause;
   private readonly nodes: Record<Family, NodeCounts[]> = { 4: [], 6: [] };
   private indexes?: Map<LatticeNode, KeyIndex>;
 
@@ -45,6 +46,7 @@ export class MergeableSummary implements Summary {
     this.hierarchy = head.hierarchy;
     this.unit = head.unit;
     this.totals = head.totals;
+    this.floorCause = head.floorCause;
     for (const node of countedNodes(head)) this.nodes[node.lattice.family].push(countsAt(node));
   }
 
@@ -93,6 +95,15 @@ export function countedNodes({ hierarchy, totals }: SummaryHead): LatticeNode[] 
   return FAMILIES.filter((family) => totals[family] > 0).flatMap((family) =>
     latticeOf(hierarchy, family).nodes.slice(0, -1),
   );
+}
+
+export function largestFloor(summary: Summary): number {
+  return countedNodes(summary).reduce((most, node) => Math.max(most, summary.floor(node)), 0);
+}
+
+export function withFloorCause(summary: MergeableSummary, floorCause?: FloorCause): MergeableSummary {
+  if (summary.floorCause === floorCause) return summary;
+  return new MergeableSummary({ ...summary, floorCause }, (node) => summary.countsAt(node));
 }
 
 /** The summary of an epoch in which nothing was counted, or whose counts were lost. */

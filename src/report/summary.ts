@@ -21,12 +21,20 @@ export interface Selection {
   readonly conditioned: number;
 }
 
+/**
+ * What raised a summary's floors above its algorithm's own: `pruning` for a history, window or sum of switches,
+ * the error that a `fleet` may spend, or samples in registers that went `unread`.
+ */
+export type FloorCause = 'pruning' | 'fleet' | 'unread';
+
 export interface SummaryHead {
   readonly algorithm: string;
   readonly hierarchy: Hierarchy;
   readonly unit: Unit;
   /** Exact, for each family. These are the roots' counts. */
   readonly totals: Readonly<Record<Family, number>>;
+  /** It only chooses the advice in a report that is not confident. */
+  readonly floorCause?: FloorCause;
 }
 
 /**

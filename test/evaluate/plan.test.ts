@@ -5,7 +5,7 @@ const run = async (words: string) =>
   jsonLines((await runCli([...words.split(' '), '--format', 'json'])).stdout)[0];
 
 test.each(['5%', '2%', '1%'])(
-  'at %s the planned epoch is within 25%% of the one found by trial',
+  'at %s the planned epoch is within a quarter of the one found by trial',
   async (threshold) => {
     const planned = await run(`plan --rate 1Mpps --threshold ${threshold}`);
     const tried = await run(`evaluate --shortest --flows 20000 --seeds 2 --threshold ${threshold}`);

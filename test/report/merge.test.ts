@@ -2,12 +2,13 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { prefixAt } from '../../src/hierarchy/prefix.js';
 import { condenseEpoch } from '../../src/report/condense.js';
+import { cutEpochs } from '../../src/report/cut-epochs.js';
 import { mergeEpochs } from '../../src/report/merge.js';
 import { countedNodes } from '../../src/report/mergeable.js';
 import { buildReport } from '../../src/report/report.js';
 import { parseThreshold } from '../../src/report/threshold.js';
 import { SlidingWindow } from '../../src/report/window.js';
-import { exactEpoch, type Flow } from '../support/flows.js';
+import { batchOfFlows, exactEpoch, type Flow } from '../support/flows.js';
 
 const address = fc.tuple(fc.nat(2), fc.nat(2), fc.nat(3)).map(([a, b, c]) => `${a}.${b}.0.${c}`);
 const flows = fc.array(fc.record({ src: address, dst: address, packets: fc.integer({ min: 1, max: 50 }) }), {
@@ -78,4 +79,20 @@ test('a window of exact epochs equals one count of its last seconds, skipped one
     ),
     { seed: 7, numRuns: 30 },
   );
+});
+
+test("a period adds up its epochs' late packets, source by source, however it is merged", async () => {
+  const late = [600, 600, 7].flatMap((packets, at) => [
+    { dst: '1.1.1.1', time: 1000 * (at + 1) },
+    { dst: '1.1.1.1', time: 0, packets },
+  ]);
+  const whole = condenseEpoch(exactEpoch([{ dst: '1.1.1.1' }]), 0);
+  const parts = [];
+  for await (const step of cutEpochs([batchOfFlows(late)], 1000)) {
+    if (step.kind !== 'end') continue;
+    parts.push({ ...whole, notes: [...step.notes, `sw1: ${step.notes[0]}`, 'The same.'] });
+  }
+  const sum = '1,207 packets came after their own epoch had ended, and count in this one.';
+  expect(mergeEpochs(parts).notes).toEqual([sum, `sw1: ${sum}`, 'The same.']);
+  expect(mergeEpochs([mergeEpochs(parts.slice(0, 2)), parts[2]]).notes).toEqual(mergeEpochs(parts).notes);
 });

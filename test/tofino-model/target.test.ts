@@ -48,6 +48,7 @@ test('pipes that the server leaves out make the epoch incomplete, and widen its 
   const read = await epoch(traffic());
   expect(read.faults).toEqual([expect.stringMatching(/one pipe only.* of 200,000 samples .* other pipes/)]);
   expect(buildReport(read)).toMatchObject({ complete: false, confident: false, total: PACKETS });
+  expect(buildReport(read).advice).toEqual([expect.stringContaining('registers that were not read')]);
   expectBounded(read.summaries[0]);
 });
 

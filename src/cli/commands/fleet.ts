@@ -95,7 +95,7 @@ function settingsOf(config: FleetConfig, options: FleetOptions, measurement: Mea
   };
 }
 
-/** A rate can be a tiny share of a whole network's traffic. The reports then doubt, but cannot know why. */
+/** A rate can be a tiny share of a whole network's traffic. This names the error that would suit it. */
 function errorWatch({ reports }: Measurement, error: number, log: Log): (epoch: Epoch) => void {
   let warned = false;
   return (epoch) => {

@@ -42,6 +42,7 @@ export class Scope {
       hierarchy: whole.hierarchy,
       unit: whole.unit,
       totals: whole.totals,
+      floorCause: whole.floorCause,
       candidates: (node, minimum) =>
         this.hasNode(node) ? whole.candidates(node, minimum).filter((prefix) => this.has(prefix)) : [],
       count: (prefix) => whole.count(prefix),

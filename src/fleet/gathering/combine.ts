@@ -1,6 +1,7 @@
 import { NO_PACKETS } from '../../report/epoch.js';
 import { combineEpochs } from '../../report/merge.js';
-import { emptySummary } from '../../report/mergeable.js';
+import { emptySummary, largestFloor, withFloorCause, type MergeableSummary } from '../../report/mergeable.js';
+import { totalOf } from '../../report/summary.js';
 import type { Gathered } from './aligner.js';
 import type { EpochLetter } from '../messages/letter.js';
 import type { Measured } from '../messages/measured.js';
@@ -10,9 +11,15 @@ export function synopsisIn({ summaries, tolerances }: EpochLetter, unitAt: numbe
   return { summary: summaries[unitAt], tolerance: tolerances[unitAt] };
 }
 
+/** A letter does not say what raised its floors. The fleet did, if its tolerance accounts for most of them. */
+function summaryOf({ summary, tolerance }: Synopsis): MergeableSummary {
+  const mostlyPruned = 2 * tolerance * totalOf(summary) > largestFloor(summary);
+  return withFloorCause(summary, mostlyPruned ? 'fleet' : undefined);
+}
+
 export function withSynopses(synopses: readonly Synopsis[]): Pick<EpochLetter, 'summaries' | 'tolerances'> {
   return {
-    summaries: synopses.map((synopsis) => synopsis.summary),
+    summaries: synopses.map(summaryOf),
     tolerances: synopses.map((synopsis) => synopsis.tolerance),
   };
 }

@@ -1,6 +1,7 @@
 import { formatDuration } from '../../report/duration.js';
 import type { Epoch } from '../../report/epoch.js';
 import type { MergeableSummary } from '../../report/mergeable.js';
+import { isTally } from '../../report/sentences.js';
 import { mapPackets, scaleSummary } from '../synopses/scale.js';
 
 /** A source's first and last epochs are often shorter than this share of the length. */
@@ -20,7 +21,9 @@ function evenShares<E extends Epoch<MergeableSummary>>(epoch: E, epochMs: number
   const length = Math.min(count, MAX_SHARES);
   return Array.from({ length }, (_, at) => {
     const start = (last - length + at) * epochMs;
-    return { ...epoch, start, end: start + epochMs, packets, summaries, faults };
+    // Tallies are added up when epochs merge, so only one share has them.
+    const notes = epoch.notes.filter((note) => at === length - 1 || !isTally(note));
+    return { ...epoch, start, end: start + epochMs, packets, summaries, faults, notes };
   });
 }
 

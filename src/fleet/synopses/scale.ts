@@ -6,9 +6,8 @@ const LEAST_TOTAL = 1e-6;
 
 export function scaleSummary(summary: MergeableSummary, weight: number): MergeableSummary {
   const scaled = (total: number): number => (total * weight < LEAST_TOTAL ? 0 : total * weight);
-  const { algorithm, hierarchy, unit } = summary;
   const totals = { 4: scaled(summary.totals[4]), 6: scaled(summary.totals[6]) };
-  return new MergeableSummary({ algorithm, hierarchy, unit, totals }, (node) => {
+  return new MergeableSummary({ ...summary, totals }, (node) => {
     const { floor, noise, keys, estimate, low, high, variance } = summary.countsAt(node);
     const counts = createNodeCounts(floor * weight, noise * weight, keys, high.length);
     for (let id = 0; id < high.length; id++) {

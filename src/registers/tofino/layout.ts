@@ -27,7 +27,7 @@ export function rowRegisters(bank: BankNumber, row: number): RowOf<string> {
 export const DRAWS_REGISTER = 'rhhh_draws';
 
 export const NODES = 256;
-export const LENGTH_BYTES = [0, 1, 2, 3] as const;
+const LENGTH_BYTES = [0, 1, 2, 3] as const;
 const LENGTH_BINS = 1024;
 
 /** A counter holds bank 0 in its first `bankSize` entries, and bank 1 in the rest. */

@@ -2,10 +2,12 @@ import { FAMILIES, type Family } from '../../hierarchy/batch.js';
 import type { LatticeNode } from '../../hierarchy/lattice.js';
 import type { Epoch } from '../../report/epoch.js';
 import { formatInteger, formatShare } from '../../report/human.js';
+import { largestFloor } from '../../report/mergeable.js';
 import type { Summary } from '../../report/summary.js';
+import { byteNotesOf } from '../byte-notes.js';
 import { crossCheck, samplesIn } from '../cross-check.js';
 import { packetCountsOf, type FamilyTotals, type NodeDump, type RegisterDump } from '../dump.js';
-import { notesOf, summariesOf } from '../summary/summaries.js';
+import { summariesOf } from '../summary/summaries.js';
 import { dumpOf, type BankSettings } from './dump.js';
 import type { BankContents } from './layout.js';
 import type { TofinoPlan } from './plan.js';
@@ -53,12 +55,14 @@ function widen(summary: Summary, whole: RegisterDump, held: RegisterDump): Summa
   whole.nodes.forEach((each, at) => {
     if (each.unit === unit) missing.set(each.node, (each.samples - held.nodes[at].samples) * each.scale);
   });
+  const mostMissing = Math.max(0, ...missing.values());
   const unpooled = summary.unpooled?.bind(summary);
   return {
     algorithm,
     hierarchy,
     unit,
     totals,
+    floorCause: mostMissing > 0 && mostMissing > largestFloor(summary) ? 'unread' : undefined,
     candidates: (node, minimum) => summary.candidates(node, minimum - (missing.get(node) ?? 0)),
     count(prefix) {
       const { estimate, low, high, variance } = summary.count(prefix);
@@ -104,7 +108,7 @@ export function readingOf(plan: TofinoPlan, contents: BankContents, settings: Ba
     packets: packetCountsOf(whole),
     summaries: summariesOf(held).map((summary) => widen(summary, whole, held)),
     faults,
-    notes: notesOf(whole),
+    notes: byteNotesOf(whole),
     longest: Math.max(whole.totals[4].longest, whole.totals[6].longest),
   };
 }
