@@ -14,10 +14,11 @@ function listExports(): string {
   const checker = program.getTypeChecker();
   const flags = ts.TypeFormatFlags.NoTruncation | ts.TypeFormatFlags.UseAliasDefinedOutsideCurrentScope;
   const text = (type: ts.Type, more = 0) => checker.typeToString(type, undefined, flags | more);
+  // A member that comes from a mapped type, such as a hitter's src, has no declaration.
   const isOwnAndPublic = ({ declarations: [first] = [] }: ts.Symbol) =>
-    first &&
-    !first.getSourceFile().fileName.includes('node_modules') &&
-    !(ts.getCombinedModifierFlags(first) & ts.ModifierFlags.Private);
+    !first ||
+    (!first.getSourceFile().fileName.includes('node_modules') &&
+      !(ts.getCombinedModifierFlags(first) & ts.ModifierFlags.Private));
   const exported = checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(entry)!)!);
   const entries = exported.map((alias) => {
     const symbol = checker.getAliasedSymbol(alias);
