@@ -34,7 +34,10 @@ const UNREAD_FORMATS: readonly [RegExp, string][] = [
     /^(0ca50[12]00|a50c000[12])/,
     "nfdump's binary format. Pipe it in: nfdump -r FILE -o csv | rhhh analyze -",
   ],
-  [/^8[0-3][0-4]0/, "perhaps Argus's binary format. Pipe it in: ra -r FILE -n -u -c , | rhhh analyze -"],
+  [
+    /^8[0-3][0-4]0/,
+    "perhaps Argus's binary format. Pipe it in: ra -r FILE -n -u -c , -s +spkts +sbytes | rhhh analyze -",
+  ],
   [/^50415231/, 'a Parquet file. Export it as CSV.'],
   [/^736e6f6f7000/, `a snoop capture. ${EDITCAP}`],
   [/^(474d4255|58435000)/, `a Network Monitor or Sniffer capture. ${EDITCAP}`],

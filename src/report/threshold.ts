@@ -66,7 +66,7 @@ export function thresholdCount(threshold: Threshold, total: number, durationMs: 
   if (durationMs <= 0 && total > 0) {
     throw new RhhhError(
       `The threshold ${formatThreshold(threshold)} is a rate, but the input spans no time. ` +
-        'Give a share such as --threshold 5%, or set --epoch.',
+        'Give a share such as --threshold 5%. If the input has times, --epoch also gives it a length.',
     );
   }
   return decimalProduct(threshold.perSecond, durationMs, -3);

@@ -123,6 +123,37 @@ test('Argus: ARP is other, and packets with no direction are split with a note',
   expect(notes).toEqual([expect.stringContaining('split evenly')]);
 });
 
+test('Argus: with totals alone, a note says whose the replies are', async () => {
+  const log = lines(
+    'Proto,SrcAddr,Dir,DstAddr,TotPkts,TotBytes',
+    'udp,10.0.0.1,<->,10.0.0.2,2,300',
+    'man,0,,1735,0,30596052',
+  );
+  expect(await read(log)).toMatchObject({
+    flows: ['10.0.0.1>10.0.0.2 2 300'],
+    notes: [expect.stringContaining('ra -s +spkts +sbytes')],
+    warnings: [expect.stringContaining('1 row skipped for being an event')],
+  });
+});
+
+test('a listing for people names the export to use, whatever else is wrong with its header', async () => {
+  const log = lines(
+    'Event time    Event Proto   Src IP Addr:Port     Dst IP Addr:Port  In Byte Out Byte',
+    '2016-10-06 13:55:00.009 CREATE UDP  10.0.0.1:54257 ->  10.0.0.2:53   74   0',
+  );
+  await expect(read(log)).rejects.toThrow('nfdump -o csv');
+});
+
+test.each(['#N/A', '#DIV/0!', '#VALUE!', '#NAME?', '########'])(
+  'a row that starts with %s is no remark',
+  async (cell) => {
+    const log = lines('time,src,dst', `${cell},10.0.0.1,10.0.0.2`, '#1700000000,10.0.0.3,10.0.0.4');
+    const { flows, warnings } = await read(log);
+    expect(flows).toEqual(['10.0.0.1>10.0.0.2 1 0']);
+    expect(warnings.at(-1)).toContain('1 row skipped as commented out');
+  },
+);
+
 test.each([
   ['bytes,total_bytes', '5,99', [5]],
   ['dOctets', '5', [5]],

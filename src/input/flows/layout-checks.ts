@@ -62,6 +62,13 @@ export function assumptionsOf(layout: Layout, { units = ['packets'] }: ReadOptio
         'If they are scaled already, add --columns sampling=none.',
     );
   }
+  const isArgus = layout.names.some((name) => /^Tot(Pkts|Bytes)$/i.test(name));
+  if (isArgus && !hasAny(layout, 'packets', 'reverse-packets', 'bytes', 'reverse-bytes')) {
+    notes.push(
+      "counts are given only for both directions together, so replies count as the initiator's. " +
+        'To tell them apart, export with ra -s +spkts +sbytes.',
+    );
+  }
   if (!units.includes('packets') || layout.listsPackets) return notes;
   if (!hasPackets(layout))
     notes.push(

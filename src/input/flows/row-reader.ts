@@ -56,6 +56,8 @@ export class RowReader {
     const protocol = needsProtocol
       ? this.transports.protocol(cells, cells.either(columns.proto, columns.proto6))
       : 0;
+    // Argus's management records have counters where the addresses would be.
+    if (this.mayListArp && protocol === UNKNOWN && cells.text(columns.proto) === 'man') return 'event';
     const isArp = this.mayListArp && protocol === NOT_IP;
     let family: number = src;
     if (src !== dst || src <= UNREADABLE || isArp) {
@@ -64,8 +66,6 @@ export class RowReader {
       else if (src === UNREADABLE || dst === UNREADABLE || dst === LINK_ADDRESS) return 'address';
       else return src === MISSING || dst === MISSING ? 'noAddress' : 'families';
     }
-    // Argus's management records have counters where the addresses would be.
-    if (this.mayListArp && protocol === UNKNOWN && cells.text(columns.proto) === 'man') return 'event';
     const fault = this.counts.read(cells, family !== 0);
     if (fault) return fault;
     if (this.counts.wasRounded) this.blemish = 'rounded';

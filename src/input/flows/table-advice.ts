@@ -13,13 +13,12 @@ const { SPACE } = ASCII;
 export const NOT_RECOGNISED =
   'this is not a capture (pcap, pcapng) or a flow log (a table or JSON with columns of IP addresses).';
 
-/** What to try when a header was found, and no row under it can be read. */
-export function adviceFor({ layout, splitter }: Table): string {
-  if (splitter.separator === SPACE && layout.names.includes('SrcAddr'))
-    return "Export Argus's flows with separators: ra -n -u -c ,";
-  if (splitter.separator === SPACE && layout.names.includes('Addr:Port'))
-    return "Export nfdump's flows as CSV: nfdump -o csv";
-  return 'If the wrong columns were chosen, name them with --columns.';
+/** For the listings that tools print for people, whose spaces do not mark cells: how to export a table instead. */
+export function exportAdviceFor({ layout, splitter }: Table): string | undefined {
+  if (splitter.separator !== SPACE) return undefined;
+  if (layout.names.includes('SrcAddr'))
+    return "Export Argus's flows with separators: ra -n -u -c , -s +spkts +sbytes";
+  return layout.names.includes('Addr:Port') ? "Export nfdump's flows as CSV: nfdump -o csv" : undefined;
 }
 
 /** A warning if the lines above a header look more like rows than like a title. */

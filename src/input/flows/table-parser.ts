@@ -10,7 +10,7 @@ import { INCOMPLETE, LineSplitter } from './line-splitter.js';
 import { RowAligner } from './ragged-rows.js';
 import type { Fault } from './row-faults.js';
 import { ROWS_PER_RECORD } from './row-reader.js';
-import { adviceFor, NOT_RECOGNISED, strayRows, whyNoTable } from './table-advice.js';
+import { exportAdviceFor, NOT_RECOGNISED, strayRows, whyNoTable } from './table-advice.js';
 
 const { LINE_FEED, RETURN, HASH } = ASCII;
 
@@ -18,6 +18,8 @@ const { LINE_FEED, RETURN, HASH } = ASCII;
 const TRAILER =
   /^\W*(summary\W*|(summary: total|time window:|total flows processed:|sys: ).*|flows\W+bytes\W+packets\W.*|no match(ing|ed) flows\W*|\(\d+ rows?\))$/i;
 const ZEEK_REMARK = /^\W*#(separator|set_separator|empty_field|unset_field|path|open|close|types)\b/i;
+/** A first cell that only looks like the start of a remark: a formula's error, or a date too wide for its column. */
+const SPREADSHEET_ERROR = /^#(N\/A|[A-Z/0]+[!?]|#{3,})[,;\t]/;
 const LONGEST_HEADER = 2 ** 16;
 const NO_QUOTE = -1;
 
@@ -74,7 +76,9 @@ export class TableParser implements Parser {
   }
 
   finish(): void {
-    if (this.table) this.log.finish(adviceFor(this.table));
+    const exportAdvice = this.table && this.log.records === 0 && exportAdviceFor(this.table);
+    if (exportAdvice) throw new RhhhError(`no row can be read from this listing. ${exportAdvice}`);
+    if (this.table) this.log.finish('If the wrong columns were chosen, name them with --columns.');
     else if (this.leading.length > 0) throw whyNoTable(this.leading, this.options);
     else if (!this.options.signal?.aborted) this.options.onWarning('it has no rows.');
   }
@@ -82,7 +86,7 @@ export class TableParser implements Parser {
   private readRow(batch: Batch, isEnded: boolean): Fault | undefined {
     const { log, aligner } = this;
     const { cells } = log;
-    if (cells.bytes[log.from] === HASH) return 'comment';
+    if (cells.bytes[log.from] === HASH && !SPREADSHEET_ERROR.test(log.text())) return 'comment';
     if (!aligner || this.expectsTotals) return 'cells';
     if (cells.count !== aligner.width && !aligner.align(cells, isEnded)) return 'cells';
     return log.read(batch);
