@@ -11,6 +11,8 @@ import { Stage } from './stage.js';
 
 /** A flow record of up to this many packets is drawn packet by packet, as a replay of it would be. */
 const SINGLE_DRAWS = 128;
+/** So are this many packets of longer records: milliseconds here, and minutes of a replay. The rest go in bulk. */
+const LONG_RECORD_DRAWS = 2 ** 22;
 /** While a bank holds no more packets than this, none of its 32-bit counts can have wrapped. */
 const MAX_COUNT = 2 ** 32 - 1;
 const MAX_RECORD_PACKETS = 2 ** 42;
@@ -28,6 +30,7 @@ export class Kernel {
   private sides = 0;
   private quantum = 1;
   private random = new Random(0);
+  private longDrawsLeft = LONG_RECORD_DRAWS;
 
   /** Counts wrap as a switch's do, unless `spill` is given: it is called before one can, and must `clearCounts`. */
   constructor(
@@ -127,13 +130,17 @@ export class Kernel {
       const packets = batch.packets[row];
       if (batch.family[row] === 0) {
         module.addOther(packets);
-      } else if (packets > SINGLE_DRAWS || packets === 0) {
+      } else if (packets === 0 || packets > Math.max(SINGLE_DRAWS, this.longDrawsLeft)) {
         flush();
         this.addBulk(batch, row);
       } else {
-        if (staged + packets > stage.rows) flush();
-        stage.spread(batch, row, staged, packets);
-        staged += packets;
+        if (packets > SINGLE_DRAWS) this.longDrawsLeft -= packets;
+        for (let first = 0; first < packets; first += stage.rows) {
+          const count = Math.min(stage.rows, packets - first);
+          if (staged + count > stage.rows) flush();
+          stage.spread(batch, row, first, count, staged);
+          staged += count;
+        }
       }
     }
     flush();
@@ -149,7 +156,7 @@ export class Kernel {
           'Check which column holds the packets, or use --algorithm exact.',
       );
     }
-    this.stage.spread(batch, row, 0, 1);
+    this.stage.spread(batch, row, 0, 1, 0);
     const votesByLength = Math.min(1, bytes / packets / this.quantum);
     for (let left = packets; left > 0; left -= MAX_COUNT) {
       const piece = Math.min(left, MAX_COUNT);

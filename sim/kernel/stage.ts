@@ -49,15 +49,15 @@ export class Stage {
     }
   }
 
-  /** Writes a flow record's first `count` packets as rows of their own, from `at` on. */
-  spread(batch: Batch, row: number, at: number, count: number): void {
+  /** Writes `count` of a flow record's packets, from its `first`, as rows of their own from `at` on. */
+  spread(batch: Batch, row: number, first: number, count: number, at: number): void {
     const { family, bytes, src, dst } = this;
     const version = batch.family[row];
     const total = batch.bytes[row];
     const packets = batch.packets[row];
     for (let index = 0; index < count; index++) {
       family[at + index] = version;
-      bytes[at + index] = packetLength(total, packets, index);
+      bytes[at + index] = packetLength(total, packets, first + index);
     }
     for (let word = 0; word < (version === 6 ? 4 : 1); word++) {
       fill(src[word], batch.src[word][row], at, count);

@@ -134,8 +134,20 @@ describe('the kernel', () => {
     fc.assert(property, { seed: 1, numRuns: 100 });
   });
 
+  it('draws long flow records one by one, as a replay does', () => {
+    const chosen = { ...BASE, units: ['packets', 'bytes'] as const };
+    const batch = batchOfFlows([
+      { src: '192.0.2.7', packets: 3, bytes: 200 },
+      { src: '192.0.2.8', packets: 9001, bytes: 5_000_000 },
+      { src: '2001:db8::1', dst: '2001:db8::2', packets: 129, bytes: 300_000 },
+    ]);
+    const counter = new DumpCounter(chosen);
+    counter.add(batch, 0, batch.length);
+    expect(usedCells(counter.finish())).toEqual(slowCount(chosen, 0, batch));
+  });
+
   it('shares a large flow record among the nodes as binomial draws would', () => {
-    const [packets, length] = [1_000_000, 512];
+    const [packets, length] = [10_000_000, 512];
     const counter = new DumpCounter({ ...BASE, units: ['packets', 'bytes'], sampling: 2 });
     const errors = Array.from({ length: 50 }, () => {
       counter.add(batchOfFlows([{ src: '192.0.2.7', packets, bytes: packets * length }]), 0, 1);
