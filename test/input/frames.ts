@@ -34,6 +34,8 @@ export const LINK_CASES: FrameCase[] = [
     ),
     V4,
   ],
+  ['Arista timestamp', 1, ethernet('d28b 0001 0010 5ceeed57384f59c8 0800', V4), V4],
+  ['short Arista timestamp', 1, ethernet('d28b 0001 0020 ed57384f59c8 86dd', V6), V6],
   ['TRILL', 1, ethernet('22f3 0020 0001 0002', MACS, '8100 0001 0800', V4), V4],
   ['LLC/SNAP', 1, ethernet(u16(48), SNAP, '0800', V4), V4],
   ['LLC/SNAP in a VLAN', 1, ethernet('8100 0005', u16(68), SNAP, '86dd', V6), V6],
@@ -80,6 +82,10 @@ export const LINK_CASES: FrameCase[] = [
   ['encrypted Wi-Fi', 105, bytes('0841', WIFI_ADDRESSES, SNAP, '0800', V4), undefined],
   ['Radiotap', 127, bytes('0000 0800 00000000 8801', WIFI_ADDRESSES, '0000', SNAP, '86dd', V6), V6],
   ['PPI', 192, bytes('0000 0800 01000000', ethernet('0800', V4)), V4],
+  ['Junos', 178, bytes('4d474380 0003 030101', ethernet('0800', V4)), V4],
+  ['Junos, with no link header', 178, bytes('4d474303 02000000', V4), V4],
+  ['Junos, IPv6 with no link header', 178, bytes('4d474383 0003 030101 06000000', V6), V6],
+  ['IP over InfiniBand', 242, bytes('00'.repeat(40), '0800 0000', V4), V4],
   ['pflog', 117, bytes('3d02', '00'.repeat(62), V4), V4],
 ];
 

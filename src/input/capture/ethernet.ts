@@ -71,6 +71,11 @@ export function ipAfterType(frame: Frame, at: number, type: number, depth: numbe
       const payload = at + (flags & 0x20 ? 16 : 8);
       return flags & 0x0c ? NOT_IP : ipAfterType(frame, payload, frame.u16(payload - 2), depth);
     }
+    case 0xd28b: {
+      // Arista's taps put in a timestamp of 64 or 48 bits.
+      const payload = at + (frame.u8(at + 3) >> 4 === 2 ? 12 : 14);
+      return frame.u16(at) === 1 ? ipAfterType(frame, payload, frame.u16(payload - 2), depth) : NOT_IP;
+    }
     case 0x22f3: // TRILL
       return ipInEthernet(frame, at + 6 + 4 * ((frame.u16(at) >> 6) & 31), depth);
     case 0x8903: // Cisco FabricPath

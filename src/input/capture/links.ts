@@ -86,6 +86,16 @@ function tokenRing(frame: Frame, at: number): number {
   return ipInLlc(frame, at + 14 + routeBytes);
 }
 
+/** Junos may add extensions, and for an incoming packet may give a protocol word in place of Ethernet. */
+function juniperEthernet(frame: Frame, at: number): number {
+  if (frame.u16(at) !== 0x4d47) return NOT_IP;
+  const flags = frame.u8(at + 3);
+  const payload = at + 4 + (flags & 0x80 ? 2 + frame.u16(at + 4) : 0);
+  if (!(flags & 0x02)) return ipInEthernet(frame, payload);
+  const protocol = frame.littleU16(payload);
+  return protocol === 2 || protocol === 6 ? payload + 4 : NOT_IP;
+}
+
 /** A header that states its own length and the link type behind it. */
 function wrapped(frame: Frame, at: number, length: number, linkType: number): number {
   const find = length < 8 || linkType === 192 || linkType === 258 ? undefined : LINKS.get(linkType);
@@ -119,6 +129,7 @@ export const LINKS: ReadonlyMap<number, FindIp> = new Map<number, FindIp>([
   [113, (frame, at) => cookedPayload(frame, at + 16, frame.u16(at + 2), frame.u16(at + 14))],
   [117, (frame, at) => rawIp(frame, at + alignedTo4(frame.u8(at)))], // pflog
   [127, (frame, at) => wrapped(frame, at, frame.littleU16(at + 2), 105)], // Radiotap
+  [178, juniperEthernet],
   [192, (frame, at) => wrapped(frame, at, frame.littleU16(at + 2), frame.littleU16(at + 4))], // PPI
   [204, (frame, at) => pppOrHdlc(frame, at + 1)], // PPP, with a direction
   [205, (frame, at) => ciscoHdlc(frame, at + 1)], // Cisco HDLC, with a direction
@@ -127,6 +138,7 @@ export const LINKS: ReadonlyMap<number, FindIp> = new Map<number, FindIp>([
   [228, rawIp],
   [229, rawIp],
   [239, nflog],
+  [242, (frame, at) => ipAfterType(frame, at + 44, frame.u16(at + 40))], // IP over InfiniBand
   [258, applePktap],
   [276, (frame, at) => cookedPayload(frame, at + 20, frame.u16(at + 8), frame.u16(at))],
 ]);
@@ -140,7 +152,6 @@ const UNREAD_LINKS: Record<number, string> = {
   140: 'MTP2',
   143: 'DOCSIS',
   163: 'AVS Wi-Fi',
-  178: 'Juniper Ethernet',
   187: 'Bluetooth',
   189: 'USB',
   195: 'IEEE 802.15.4',
@@ -149,7 +160,6 @@ const UNREAD_LINKS: Record<number, string> = {
   220: 'USB',
   227: 'CAN',
   231: 'D-Bus',
-  242: 'IP over InfiniBand',
   249: 'USB',
   251: 'Bluetooth LE',
   252: "Wireshark's exported PDUs",
