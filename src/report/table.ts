@@ -29,7 +29,8 @@ function durationOf(report: Report): number {
 function heading(report: Report): string[] {
   const { total, unit, packets, threshold } = report;
   const durationMs = durationOf(report);
-  const amount = formatAmount(total, unit) + (unit === 'bytes' ? '' : ` ${unit}`);
+  const noun = unit === 'packets' && total === 1 ? 'packet' : unit;
+  const amount = formatAmount(total, unit) + (unit === 'bytes' ? '' : ` ${noun}`);
   const time = report.start.replace('T', ' ').replace(/(\.000)?Z$/, ' UTC');
   return [
     Date.parse(report.end) !== 0 && `${time} +${formatDuration(durationMs)}`,
@@ -43,6 +44,13 @@ function heading(report: Report): string[] {
 function shortName(name: string | undefined): string {
   const text = printable(name ?? '');
   return text.length > MAX_NAME_LENGTH ? `${text.slice(0, MAX_NAME_LENGTH - 1)}…` : text;
+}
+
+/** Ends that round to the same figure are given in full. */
+function intervalText({ low, high }: Hitter, unit: Report['unit']): string {
+  if (low === high) return 'exact';
+  const ends = [low, high].map((end) => formatAmount(end, unit));
+  return (ends[0] === ends[1] ? [low, high].map(formatInteger) : ends).join(' – ');
 }
 
 /** The columns in order, each with its rank: the lowest is the first to go when they do not fit. */
@@ -71,9 +79,7 @@ function rankedColumns(report: Report): [Column, number][] {
   if (seconds > 0) add('RATE', 'right', 5, (hitter) => formatRate(hitter.count / seconds, unit));
   add(unit.toUpperCase(), 'right', 4, (hitter) => formatAmount(hitter.count, unit));
   if (hitters.some(({ low, high }) => low !== high)) {
-    add('INTERVAL', 'right', 1, ({ low, high }) =>
-      low === high ? 'exact' : `${formatAmount(low, unit)} – ${formatAmount(high, unit)}`,
-    );
+    add('INTERVAL', 'right', 1, (hitter) => intervalText(hitter, unit));
   }
   return columns;
 }

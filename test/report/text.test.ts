@@ -100,3 +100,9 @@ test('CSV has a row for an epoch with no hitters', () => {
   const empty = buildReport(exactEpoch([], { by: 'dst' }));
   expect(csvRows(empty).split(',')).toHaveLength(csvHeader(empty).split(',').length);
 });
+
+test('an interval whose ends round alike is given in full, and one packet is singular', () => {
+  const narrow = { ...report, hitters: [{ ...report.hitters[0], low: 7995, count: 7996, high: 7996 }] };
+  expect(renderTable(narrow)).toContain('7,995 – 7,996');
+  expect(renderTable({ ...report, total: 1 })).toContain(' 1 packet at ');
+});
