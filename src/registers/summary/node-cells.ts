@@ -49,17 +49,6 @@ export function samplesOf(dump: RegisterDump, counted: NodeDump, key: Int32Array
   return { low, high, estimate: firm ? high : Math.max(low, Math.min(drawn, 2 * high)), firm };
 }
 
-/** The most samples that a key stored in neither row can have. */
-export function floorSamples({ rows, samples }: NodeDump): number {
-  if (samples === 0) return 0;
-  const largest = rows.map(({ against }) => {
-    let most = 0;
-    for (let cell = 0; cell < against.length; cell++) if (against[cell] > most) most = against[cell];
-    return most;
-  });
-  return Math.min(...largest);
-}
-
 /** Calls `visit` with each stored key that may have this many samples, and at least one. */
 export function forEachStored(
   { rows, node, samples: taken }: NodeDump,

@@ -5,7 +5,8 @@ import { nodeCovers, type LatticeNode } from '../../hierarchy/lattice.js';
 import { prefixAt, type Prefix } from '../../hierarchy/prefix.js';
 import { totalOf, type Count, type Summary } from '../../report/summary.js';
 import type { NodeDump, RegisterDump } from '../dump.js';
-import { floorSamples, forEachStored, samplesOf } from './node-cells.js';
+import { floorSamples } from './floor.js';
+import { forEachStored, samplesOf } from './node-cells.js';
 
 /** A dump in one unit, with each prefix counted from its own node's cells alone. */
 export class UnpooledSummary implements Summary {
@@ -67,7 +68,8 @@ export class UnpooledSummary implements Summary {
   cellFloorAt(node: LatticeNode): number {
     const counted = this.countedAt(node);
     let floor = this.floors.get(node);
-    if (floor === undefined) this.floors.set(node, (floor = floorSamples(counted) * counted.scale));
+    if (floor === undefined)
+      this.floors.set(node, (floor = floorSamples(this.dump, counted) * counted.scale));
     return floor;
   }
 
