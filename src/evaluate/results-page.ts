@@ -132,7 +132,7 @@ export function resultsPage(sections: readonly Section[]): string {
   return `<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <title>rhhh evaluate</title><style>${STYLE}</style></head>
-<body><h1>Algorithms against the exact answer</h1>
+<body><h1>An evaluation by rhhh</h1>
 <p>Points are means, and whiskers span the seeds.</p>
 ${sections.map((each) => section(each, colorOf)).join('\n')}
 </body></html>

@@ -2,6 +2,7 @@ import type { Unit } from '../hierarchy/batch.js';
 import { nodeCovers } from '../hierarchy/lattice.js';
 import { samplesNeeded } from '../report/doubts.js';
 import { scaleOf, type Plan, type PlannedNode } from './plan.js';
+import { drawnCellsOf } from './summary/draw-budget.js';
 
 /** What is wanted of a report in one unit. */
 export interface Demand {
@@ -15,17 +16,20 @@ export interface Demand {
 /** The noise and the total depend on each other, and settle in a few rounds. */
 const ROUNDS = 8;
 
-/**
- * The variance for each unit counted at a node, once finer nodes' keys are pooled into it. A crowded cell keeps one
- * key of many, which thins what it tells; this takes all traffic to be light, as a spoofed flood is.
- */
+/** A crowded cell keeps one key of many, and a report may read only some cells. Both thin what a node tells. */
+function thinningOf(samples: number, width: number): number {
+  const cells = drawnCellsOf({ samples, width }, 1);
+  const load = samples / width;
+  return cells > width ? 1 + load / 2 : ((1 + load) * width) / cells;
+}
+
+/** The variance for each unit counted at a node, with finer nodes' keys pooled in, if all traffic is light. */
 function pooledNoise(at: PlannedNode, nodes: readonly PlannedNode[], quantum: number, total: number): number {
   let precision = 1 / scaleOf(at, quantum);
   for (const finer of nodes) {
     if (finer === at || finer.node.lattice !== at.node.lattice || !nodeCovers(at.node, finer.node)) continue;
     const scale = scaleOf(finer, quantum);
-    const load = total / scale / finer.width;
-    precision += 1 / (scale * (1 + load / 2));
+    precision += 1 / (scale * thinningOf(total / scale, finer.width));
   }
   return 1 / precision - 1;
 }

@@ -14,6 +14,12 @@ test.each(['5%', '2%', '1%'])(
   },
 );
 
+test('the planned epoch is enough at a width of which a report reads only some cells', async () => {
+  const { packets } = await run('plan --rate 1Mpps --threshold 0.2%');
+  const tried = await run(`evaluate --algorithm rhhh --seeds 2 --threshold 0.2% --packets ${packets}`);
+  expect(tried.confident).toBe(1);
+});
+
 test('memory is that of two rows in two banks', async () => {
   // Four nodes in each family; a cell has 16 bytes for IPv4 and 40 for IPv6.
   expect(await run('plan --rate 1M --by dst')).toMatchObject({

@@ -12,7 +12,7 @@ const AMPLE_LOAD = 12;
  * How many of a node's cells, over both rows, give their light keys as evidence. Those points are most of the time
  * that a report takes. `share` is the family's part of all the traffic.
  */
-export function drawnCellsOf({ samples, width }: NodeDump, share: number): number {
+export function drawnCellsOf({ samples, width }: Pick<NodeDump, 'samples' | 'width'>, share: number): number {
   if (share < MINOR_SHARE && samples > AMPLE_LOAD * width * share)
     return Math.min(MOST_CELLS, Math.ceil(width / 4));
   if (2 * width <= MOST_CELLS) return 2 * width;
