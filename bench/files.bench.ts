@@ -17,12 +17,6 @@ const folder = mkdtempSync(join(tmpdir(), 'rhhh-bench-'));
 const seconds = (ms: number): string => `${(ms / 1000).toFixed(2)} s`;
 const times = (ours: number, theirs: number): string => `${(ours / theirs).toFixed(2)}×`;
 
-function generate(name: string, packets: number): string {
-  const path = join(folder, name);
-  run(rhhh('generate', '--packets', String(packets), '--flows', String(FLOWS), '--output', path));
-  return path;
-}
-
 /** Each command against the first, which is left out if it is not installed. */
 function compare(title: string, commands: Record<string, string[]>): void {
   const present = Object.entries(commands).filter(([, [program]]) => isInstalled(program));
@@ -45,7 +39,8 @@ function compare(title: string, commands: Record<string, string[]>): void {
 
 try {
   const amount = formatAmount(RECORDS, 'packets');
-  const capture = generate('large.pcap', RECORDS);
+  const capture = join(folder, 'large.pcap');
+  run(rhhh('generate', '--packets', String(RECORDS), '--flows', String(FLOWS), '--output', capture));
   const analyze = (path: string, ...options: string[]): string[] =>
     rhhh('analyze', path, '--seed', '1', ...options);
   compare(`pcap of ${amount} packets`, {
@@ -54,15 +49,16 @@ try {
     '--algorithm exact': analyze(capture, '--algorithm', 'exact'),
   });
 
-  const [empty, tenth, whole] = leastCosts(ROUNDS, [
-    analyze(generate('tiny.pcap', 1), '--algorithm', 'rhhh'),
-    analyze(generate('small.pcap', RECORDS / 10), '--algorithm', 'rhhh'),
-    analyze(capture, '--algorithm', 'rhhh'),
-  ]);
-  console.log(
-    `Ten times the packets take ${times(whole.cpuMs, tenth.cpuMs)} the CPU time, or ` +
-      `${times(whole.cpuMs - empty.cpuMs, tenth.cpuMs - empty.cpuMs)} without the ${seconds(empty.cpuMs)} of a one-packet run.\n`,
-  );
+  // Naming a file again lengthens the stream and not the disk. Start-up weighs too much in any shorter run.
+  for (const algorithm of ['rhhh', 'exact']) {
+    const repeated = (copies: number): string[] =>
+      analyze(capture, ...Array<string>(copies - 1).fill(capture), '--algorithm', algorithm);
+    const [short, long] = leastCosts(1, [repeated(3), repeated(30)]);
+    console.log(
+      `--algorithm ${algorithm}: ten times the packets take ${times(long.wallMs, short.wallMs)} the time.`,
+    );
+  }
+  console.log();
   rmSync(capture);
 
   const log = join(folder, 'flows.csv');

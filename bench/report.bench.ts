@@ -46,8 +46,9 @@ const rows = CASES.map(({ share, packets, runs }) => {
   const dump = dumpOf(share, packets);
   const report = (rule: Rule): Report =>
     buildReport(epochOf(dump), { threshold: { kind: 'share', share }, rule });
+  // A monitor makes a report every epoch, so the first runs, in which the compiler is at work, are left out.
   const time = (work: () => void): string =>
-    median(Array.from({ length: runs }, () => cpuMs(work))).toFixed(1);
+    median(Array.from({ length: 2 * runs }, () => cpuMs(work)).slice(runs)).toFixed(1);
   return [
     `${share * 100}%`,
     formatInteger(packets),

@@ -25,7 +25,7 @@ test('no key that is stored in neither row is above the floor, which is often be
       const batch = batchOfFlows(flows);
       const dump = dumpOf(batch, settingsOf(seed, { hierarchy, width }));
       const [counted] = dump.nodes;
-      const floor = floorSamples(dump, counted);
+      const floor = floorSamples(dump, counted, 1);
       const truth = new Map<number, number>();
       flows.forEach(({ packets }, row) =>
         truth.set(batch.dst[0][row], (truth.get(batch.dst[0][row]) ?? 0) + packets),

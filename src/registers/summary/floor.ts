@@ -3,7 +3,7 @@ import { holds } from './node-cells.js';
 
 /** Keys are hashed to find their other cell, so only those with this part of the plain floor are looked at. */
 const LEAST_OF_FLOOR = 1 / 8;
-/** Below this many samples, or twice a cell's mean load, there are too many keys to be worth it. */
+/** Below this many samples, or twice a cell's part of all traffic, there are too many keys to be worth it. */
 const LEAST_VOTE = 4;
 
 /** For cells of one row: the samples beyond their own vote that the other row's votes prove to be of stored keys. */
@@ -39,13 +39,13 @@ function rowFloor({ rows }: NodeDump, row: number, proven?: Map<number, number>)
 
 /**
  * The most samples that a key stored in neither row can have. The largest `against` is mostly two heavy keys in one
- * cell, each of which has a cell to itself in the other row, and so hides nothing.
+ * cell, each of which has a cell to itself in the other row, and so hides nothing. `load` is a cell's part of all
+ * traffic, in samples: a floor of a few loads is far below any threshold that suits the width.
  */
-export function floorSamples(dump: RegisterDump, counted: NodeDump): number {
-  const { samples, width } = counted;
-  if (samples === 0) return 0;
+export function floorSamples(dump: RegisterDump, counted: NodeDump, load: number): number {
+  if (counted.samples === 0) return 0;
   const plain = Math.min(rowFloor(counted, 0), rowFloor(counted, 1));
-  const least = Math.max(plain * LEAST_OF_FLOOR, (2 * samples) / width, LEAST_VOTE);
-  if (plain <= least) return plain;
+  const least = Math.max(plain * LEAST_OF_FLOOR, 2 * load, LEAST_VOTE);
+  if (plain <= 2 * least) return plain;
   return Math.min(...[0, 1].map((row) => rowFloor(counted, row, provenSamples(dump, counted, row, least))));
 }

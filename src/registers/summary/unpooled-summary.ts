@@ -68,8 +68,10 @@ export class UnpooledSummary implements Summary {
   cellFloorAt(node: LatticeNode): number {
     const counted = this.countedAt(node);
     let floor = this.floors.get(node);
-    if (floor === undefined)
-      this.floors.set(node, (floor = floorSamples(this.dump, counted) * counted.scale));
+    if (floor === undefined) {
+      floor = floorSamples(this.dump, counted, this.cellLoadAt(node) / counted.scale) * counted.scale;
+      this.floors.set(node, floor);
+    }
     return floor;
   }
 
