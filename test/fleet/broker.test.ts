@@ -333,7 +333,10 @@ test('speaks mutual TLS, and refuses a server that it cannot trust or that has n
   await expect(
     openLeaf({ url: url.replace('127.0.0.1', 'localhost'), ca: cert, cert, key }, 'a'),
   ).rejects.toThrow('does not match');
-  await expect(openLeaf({ url, ca: cert }, 'a')).rejects.toThrow('--nats-cert');
+  // In TLS 1.3 the server's reset can overtake its reason, so the refusal may take a few attempts.
+  await expect(publishFile({ url, ca: cert }, 'a', [epochAt(2, 1)])).rejects.toThrow(
+    /cannot be used: [\w/ ]+ certificate[\w ]*\. .*--nats-cert/,
+  );
   const plain = await (await natsServer(context)).start();
   await expect(openLeaf(`tls://127.0.0.1:${plain.port}`, 'a')).rejects.toThrow("does not support 'tls'");
 });

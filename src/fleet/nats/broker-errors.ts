@@ -14,6 +14,12 @@ function causesOf(error: unknown): unknown[] {
   return error instanceof Error && error.cause ? [error, ...causesOf(error.cause)] : [error];
 }
 
+/** OpenSSL's full message has its own addresses and source lines. */
+function reasonOf(error: unknown): string {
+  const { library, reason } = error as { library?: unknown; reason?: unknown };
+  return library && typeof reason === 'string' ? reason : messageOf(error).trim();
+}
+
 function adviceOn(error: unknown): string | undefined {
   if (error instanceof AuthorizationError) {
     return 'Give --nats-creds, a login in the URL, or NATS_USER and NATS_PASSWORD.';
@@ -34,8 +40,7 @@ export function brokerError(error: unknown, label: string): RhhhError {
   if (error instanceof RhhhError) return error;
   for (const cause of causesOf(error)) {
     const advice = adviceOn(cause);
-    if (advice)
-      return new RhhhError(`NATS at ${label} cannot be used: ${messageOf(cause).trim()}. ${advice}`);
+    if (advice) return new RhhhError(`NATS at ${label} cannot be used: ${reasonOf(cause)}. ${advice}`);
   }
   const hint = /jetstream is not enabled/i.test(messageOf(error))
     ? ' Start nats-server with --jetstream.'
