@@ -54,7 +54,9 @@ async function openPage(context: TestContext, url: string, options = {}): Promis
 const panel = (page: Page, name: string) => page.getByRole('region', { name, exact: true });
 const row = (page: Page, text: string) => panel(page, 'Hitters').locator('tbody tr', { hasText: text });
 const button = (page: Page, name: string) => page.getByRole('button', { name, exact: true });
-const choices = (page: Page) => Object.fromEntries(new URL(page.url()).searchParams);
+/** Polled, as the browser tells of a new URL a moment after the action that made it. */
+const expectChoices = (page: Page) =>
+  expect.poll(() => Object.fromEntries(new URL(page.url()).searchParams), { timeout: 30_000 });
 
 /** An input that has ended: four quiet seconds, four of flood, a gap of two, and one more quiet second. */
 async function serveFile() {
@@ -87,7 +89,7 @@ test('the demo names the attacked /24, drills down, restores a copied URL and ou
   await button(page, 'Bits').click();
   await page.getByLabel('Threshold').fill('20');
   await page.keyboard.press('Enter');
-  expect(choices(page)).toEqual({ by: 'dst', dst: VICTIM, unit: 'bytes', threshold: '20%' });
+  await expectChoices(page).toEqual({ by: 'dst', dst: VICTIM, unit: 'bytes', threshold: '20%' });
 
   const copy = await openPage(context, page.url());
   await page.close();
@@ -115,7 +117,7 @@ test('a click shows what is under a prefix, its other side and its past; Back un
   await row(page, '198.51.100.7/32').waitFor();
   await page.getByLabel('Address or prefix').fill('203.0.113.128/25');
   await page.keyboard.press('Enter');
-  expect(choices(page).dst).toBe(VICTIM);
+  await expectChoices(page).toMatchObject({ dst: VICTIM });
 });
 
 test('a period is chosen by dragging or by keys, and a gap is marked', async (context) => {
@@ -131,12 +133,12 @@ test('a period is chosen by dragging or by keys, and a gap is marked', async (co
   await page.mouse.down();
   await page.mouse.move(x + (6.5 / 11) * width, y + 50);
   await page.mouse.up();
-  expect(choices(page)).toEqual({ from: at(4), to: at(7) });
+  await expectChoices(page).toEqual({ from: at(4), to: at(7) });
   await page.getByText('3.00k packets in 3 s').waitFor();
   await overlay.press('Shift+ArrowLeft');
   await page.getByText('3.70k packets in 4 s').waitFor();
   await overlay.press('Escape');
-  expect(choices(page)).toEqual({});
+  await expectChoices(page).toEqual({});
 });
 
 test('the page follows epochs until paused, and shows trouble', async (context) => {
