@@ -5,7 +5,7 @@ import { SCENARIO_NAMES, SCENARIOS, victimOf, type ScenarioName } from '../../..
 import { MAX_FLOWS, Traffic, TRAFFIC_DEFAULTS } from '../../../sim/scenarios/traffic.js';
 import { createBatch } from '../../hierarchy/batch.js';
 import { messageOf, RhhhError, UsageError } from '../../hierarchy/errors.js';
-import { formatInteger } from '../../report/human.js';
+import { counted } from '../../input/parser.js';
 import { createLog, logOptions, type LogOptions } from '../terminal/log.js';
 import { stopSignal } from '../terminal/signals.js';
 import { print } from '../terminal/stdout.js';
@@ -97,7 +97,7 @@ async function generate(options: GenerateOptions): Promise<void> {
     throw new RhhhError(`Cannot write ${output}: ${messageOf(error)}`, { cause: error });
   }
   const victim = traffic.victim ? ` The victim is ${traffic.victim}.` : '';
-  createLog(options).info(`Wrote ${formatInteger(traffic.position)} packets to ${output}.${victim}`);
+  createLog(options).info(`Wrote ${counted(traffic.position, 'packet')} to ${output}.${victim}`);
 }
 
 function describeScenarios(): string {
