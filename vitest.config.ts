@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
 const MINUTE_MS = 60_000;
@@ -17,6 +18,8 @@ export default defineConfig({
           name: 'main',
           include: ['test/**/*.test.ts'],
           exclude: ['test/bmv2/**', 'test/tofino/**', 'test/package/**'],
+          // The default leaves a core idle, which on two cores doubles the time.
+          maxWorkers: Math.max(2, availableParallelism() - 1),
           testTimeout: 3 * MINUTE_MS,
           hookTimeout: 3 * MINUTE_MS,
         },
