@@ -17,8 +17,3 @@ export interface ParserOptions extends ReadOptions {
   readonly onWarning: (message: string) => void;
   readonly onNote: (message: string) => void;
 }
-
-/** `1 packet`, `1,024 packets`. */
-export function counted(count: number, noun: string): string {
-  return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
-}

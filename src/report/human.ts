@@ -1,5 +1,7 @@
 import type { Unit } from '../hierarchy/batch.js';
 
+export { formatInteger } from '../hierarchy/integer-text.js';
+
 const MULTIPLES = ['', 'k', 'M', 'G', 'T', 'P', 'E'];
 
 /** Three significant digits, and the SI prefix that goes with them. */
@@ -27,9 +29,4 @@ export function formatRate(perSecond: number, unit: Unit): string {
 export function formatShare(part: number, total: number): string {
   const percent = total > 0 ? (100 * part) / total : 0;
   return `${percent.toFixed(percent > 0 && percent < 1 ? 2 : 1)}%`;
-}
-
-/** `1,234,567`, without the start-up cost of `Intl`. */
-export function formatInteger(value: number): string {
-  return String(Math.round(value)).replace(/\B(?=(\d{3})+$)/g, ',');
 }

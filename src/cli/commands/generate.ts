@@ -5,7 +5,7 @@ import { SCENARIO_NAMES, SCENARIOS, victimOf, type ScenarioName } from '../../..
 import { MAX_FLOWS, Traffic, TRAFFIC_DEFAULTS } from '../../../sim/scenarios/traffic.js';
 import { createBatch } from '../../hierarchy/batch.js';
 import { messageOf, RhhhError, UsageError } from '../../hierarchy/errors.js';
-import { counted } from '../../input/parser.js';
+import { counted } from '../../hierarchy/integer-text.js';
 import { createLog, logOptions, type LogOptions } from '../terminal/log.js';
 import { stopSignal } from '../terminal/signals.js';
 import { print } from '../terminal/stdout.js';

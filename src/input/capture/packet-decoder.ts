@@ -1,5 +1,6 @@
 import type { Batch } from '../../hierarchy/batch.js';
-import { counted, type ParserOptions } from '../parser.js';
+import { counted } from '../../hierarchy/integer-text.js';
+import type { ParserOptions } from '../parser.js';
 import { ipInEthernet } from './ethernet.js';
 import { Frame, NOT_IP } from './frame.js';
 import { describeLink, LINK_ETHERNET, LINKS } from './links.js';

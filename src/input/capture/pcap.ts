@@ -1,8 +1,9 @@
 import type { Batch } from '../../hierarchy/batch.js';
 import { RhhhError } from '../../hierarchy/errors.js';
+import { counted } from '../../hierarchy/integer-text.js';
 import type { ByteWindow } from '../byte-window.js';
 import { formatLimit, LIMITS } from '../limits.js';
-import { counted, type Parser, type ParserOptions, type Pause } from '../parser.js';
+import type { Parser, ParserOptions, Pause } from '../parser.js';
 import { LINK_ETHERNET } from './links.js';
 import { captureAt, PCAP_VARIANTS, type PcapVariant } from './magic.js';
 import { PacketDecoder } from './packet-decoder.js';

@@ -1,6 +1,6 @@
 import { RhhhError } from '../../hierarchy/errors.js';
+import { counted } from '../../hierarchy/integer-text.js';
 import { LIMITS } from '../limits.js';
-import { counted } from '../parser.js';
 import { ASCII } from './ascii.js';
 import { Cells } from './cells.js';
 

@@ -1,4 +1,4 @@
-import { counted } from '../parser.js';
+import { counted } from '../../hierarchy/integer-text.js';
 
 /** What can be wrong with a row, as the end of a sentence that starts with a number of rows. */
 const FAULTS = {

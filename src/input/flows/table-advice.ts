@@ -1,6 +1,6 @@
 import { RhhhError } from '../../hierarchy/errors.js';
+import { counted } from '../../hierarchy/integer-text.js';
 import type { ReadOptions } from '../options.js';
-import { counted } from '../parser.js';
 import { looksLikeAddress } from './address-cell.js';
 import { ASCII } from './ascii.js';
 import { hasAddressText, likelyCells, type Table } from './header.js';
