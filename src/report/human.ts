@@ -19,6 +19,11 @@ export function formatAmount(amount: number, unit: Unit): string {
   return unit === 'bytes' ? `${digits} ${multiple}B` : digits + multiple;
 }
 
+/** `310k packets`, or `4.20 MB`. */
+export function amountOf(count: number, unit: Unit): string {
+  return formatAmount(count, unit) + (unit === 'bytes' ? '' : ` ${unit}`);
+}
+
 /** `310 kpps`, or `33.6 Mbps` from bytes a second. */
 export function formatRate(perSecond: number, unit: Unit): string {
   const [digits, multiple] = scaled(unit === 'bytes' ? perSecond * 8 : perSecond);

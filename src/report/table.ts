@@ -1,6 +1,6 @@
 import { isSide, type Dimension } from '../hierarchy/dimensions.js';
 import { formatDuration } from './duration.js';
-import { formatAmount, formatInteger, formatRate, formatShare } from './human.js';
+import { amountOf, formatAmount, formatInteger, formatRate, formatShare } from './human.js';
 import type { Hitter, Report } from './report.js';
 import { layOutTable, printable, tableWidth, wrap, type Column } from './text-layout.js';
 
@@ -29,8 +29,7 @@ function durationOf(report: Report): number {
 function heading(report: Report): string[] {
   const { total, unit, packets, threshold } = report;
   const durationMs = durationOf(report);
-  const noun = unit === 'packets' && total === 1 ? 'packet' : unit;
-  const amount = formatAmount(total, unit) + (unit === 'bytes' ? '' : ` ${noun}`);
+  const amount = unit === 'packets' && total === 1 ? '1 packet' : amountOf(total, unit);
   const time = report.start.replace('T', ' ').replace(/(\.000)?Z$/, ' UTC');
   return [
     Date.parse(report.end) !== 0 && `${time} +${formatDuration(durationMs)}`,

@@ -66,10 +66,6 @@ export function rateWriter(span: Span, unit: Unit): (count: number) => string {
   return (count) => (to > from ? formatRate((count * 1000) / (to - from), unit) : formatAmount(count, unit));
 }
 
-export function amountOf(count: number, unit: Unit): string {
-  return formatAmount(count, unit) + (unit === 'bytes' ? '' : ` ${unit}`);
-}
-
 export function dimensionsOf(by: string): Dimension[] {
   return by.split(',') as Dimension[];
 }

@@ -1,12 +1,12 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { isSide, type Side } from '../../../hierarchy/dimensions.js';
-import { formatShare } from '../../../report/human.js';
+import { amountOf, formatShare } from '../../../report/human.js';
 import type { Hitter } from '../../../report/report.js';
 import type { ReportAnswer, TimelineAnswer } from '../../api/types.js';
 import { burstOf } from '../data/onset.js';
 import { useAnswer } from '../data/use-answer.js';
 import type { View } from '../data/view.js';
-import { amountOf, day, elapsed, intervalOf, isAny, nameOf, rateWriter, wholeClock } from '../format.js';
+import { day, elapsed, intervalOf, isAny, nameOf, rateWriter, wholeClock } from '../format.js';
 import { PrefixLabel } from '../parts/prefix-label.js';
 
 interface Props {
